@@ -1,12 +1,19 @@
 import { Timestamp } from '../text/dates/timestamp.js';
 import { deepCopy, type FieldMap } from './values.js';
 
+/** The tenant of whatever names none. */
+export const DEFAULT_TENANT = 'default';
+
 /** What the events of one segment have in common. */
 export interface Origin {
   /** The segment's id. */
   readonly id: string;
   /** The time of receipt. It is "now" for every filter, so that a rerun gives the same result. */
   readonly received: Timestamp;
+  /** It is absent where no tenants file is in force, which stands for `DEFAULT_TENANT`. */
+  readonly tenant?: string;
+  /** What ingest has proved about the sender. */
+  readonly identity?: string;
   /** It is set on a replayed dead letter: the only output that may take its events. */
   readonly onlyOutput?: string;
   /** It is set on a replayed dead letter: the one descendant that failed, whose siblings were already delivered. */

@@ -1,5 +1,5 @@
 import { Timestamp } from '../text/dates/timestamp.js';
-import type { Event } from './event.js';
+import { DEFAULT_TENANT, type Event } from './event.js';
 import type { Field } from './field-access.js';
 import { canGenerate, generateField } from './field-code.js';
 import { FieldError, parsePath, readPath, removePath, writePath } from './field-path.js';
@@ -107,7 +107,8 @@ class MetadataField extends PathField {
 /** `[@metadata][logboom]`. It is made when it is read, so that events which never read it pay nothing. */
 class OwnMetadataField extends PathField {
   override get(event: Event): Value | undefined {
-    return readPath({ [OWN_METADATA]: { id: event.id } }, this.keys);
+    const { tenant = DEFAULT_TENANT, identity } = event.origin;
+    return readPath({ [OWN_METADATA]: { id: event.id, tenant, identity } }, this.keys);
   }
 
   override set(): void {

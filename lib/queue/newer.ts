@@ -12,6 +12,8 @@ const SOURCE_MEMBERS: Members<SegmentSource> = {
   ecs: true,
   format: true,
   sender: true,
+  tenant: true,
+  identity: true,
   transport: true,
   decorations: true,
 };

@@ -10,6 +10,8 @@ export interface Outcome {
 /** Events that wait for one output. */
 export interface Chunk {
   output: string;
+  /** All its events are this tenant's, who is charged for its bytes. Without it, they are `DEFAULT_TENANT`'s. */
+  tenant?: string;
   /** It comes from `packChunk`. */
   payload: Buffer;
   events: number;

@@ -78,6 +78,8 @@ export interface NewBatch {
   events: number;
   /** This is when its oldest segment was received. */
   receivedAt: number;
+  /** All its segments are this tenant's. Without it, they are `DEFAULT_TENANT`'s. */
+  tenant?: string;
   /** All of one shard, which then gets the batch. */
   idempotencyKeys?: string[];
   /** Made in the same step, each to a different position. The batch then goes to `POSITION_SHARD`. */

@@ -54,6 +54,10 @@ export interface SegmentSource {
   format: SegmentFormat;
   /** The sender's address, or a label such as `stdin`. */
   sender: string;
+  /** It is absent where no tenants file is in force, which stands for `DEFAULT_TENANT`. */
+  tenant?: string;
+  /** What ingest has proved about the sender, such as `user:billing`. It never holds a secret. */
+  identity?: string;
   transport?: TransportField[];
   decorations?: Decorations;
 }

@@ -81,7 +81,7 @@ describe('field references', () => {
   test("the event's id can be read, and is never stored", () => {
     const event = eventOf({});
     expect(compileField('[@metadata][logboom][id]').get(event)).toBe(event.id);
-    expect(dynamicField('[@metadata][logboom]').get(event)).toEqual({ id: event.id });
+    expect(dynamicField('[@metadata][logboom]').get(event)).toEqual({ id: event.id, tenant: 'default' });
     compileField('@metadata').set(event, { logboom: { id: 'other' }, kept: 1 });
     expect(documentOf(event)['@metadata']).toEqual({ kept: 1 });
   });

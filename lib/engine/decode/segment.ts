@@ -90,8 +90,9 @@ export async function loadSegmentDecoder(source: SegmentSource): Promise<(segmen
   const steps = stepsFor(source);
   if (source.format.kind === 'hop') return (await import('./hop.js')).hopDecoder(source.format, steps);
   const decode = await decoderFor(source);
+  const { tenant, identity } = source;
   return function* slices(segment) {
-    const origin: Origin = { id: segment.id, received: new Timestamp(segment.receivedAt) };
+    const origin: Origin = { id: segment.id, received: new Timestamp(segment.receivedAt), tenant, identity };
     let position = 0;
     for (const { records, reread } of decode(segment.bytes, segment)) {
       for (let from = 0; from < records.length; from += SLICE_RECORDS) {
