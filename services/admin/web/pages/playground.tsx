@@ -2,6 +2,7 @@ import { useEffect, useRef, useState } from 'preact/hooks';
 import type { Diagnostic, Trial, TrialResult } from '../../playground/protocol.js';
 import { post } from '../data/api.js';
 import { type Draft, useDraft, useTask } from '../data/hooks.js';
+import { go } from '../data/route.js';
 import { Editor } from '../parts/editor.js';
 import { Card, Choice, Empty, Failure, Loading, Notice, PageHead, submitting, WithCode } from '../parts/layout.js';
 import { Traces } from './traces.js';
@@ -26,7 +27,7 @@ const draft: Draft<Input> = { value: EXAMPLE };
 
 export function openInPlayground(input: Input): void {
   draft.value = input;
-  location.hash = '#playground';
+  go('playground');
 }
 
 function showPlace(editor: HTMLTextAreaElement, { line, column }: Diagnostic): void {

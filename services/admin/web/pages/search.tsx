@@ -4,6 +4,7 @@ import type { SearchPage, SearchQuery } from '../../search/protocol.js';
 import { post } from '../data/api.js';
 import { count, plural } from '../data/format.js';
 import { useDraft, usePolled, useTask } from '../data/hooks.js';
+import { linkTo } from '../data/route.js';
 import { EventRow, plainText } from '../parts/event.js';
 import { Card, Empty, Failure, Loading, Notice, PageHead } from '../parts/layout.js';
 import { Text } from '../parts/text.js';
@@ -99,8 +100,8 @@ export function Search() {
       {data?.outputs.length === 0 && (
         <Card title="Events">
           <Empty title="There is nothing to search">
-            This pipeline has no elasticsearch or opensearch output. The <a href="#tail">live tail</a> shows events as
-            they pass.
+            This pipeline has no elasticsearch or opensearch output. The <a href={linkTo('tail')}>live tail</a> shows
+            events as they pass.
           </Empty>
         </Card>
       )}

@@ -1,3 +1,4 @@
+import { linkTo } from '../../data/route.js';
 import { Notice, WithCode } from '../../parts/layout.js';
 import { Text } from '../../parts/text.js';
 import type { PageProps } from '../page.js';
@@ -27,7 +28,7 @@ export function Overview(props: PageProps) {
           <Text>{[...details, loss].join(' ')}</Text>{' '}
           {advice && (
             <strong>
-              {code === 'dead_letters' ? <a href="#dead-letters">Inspect them</a> : <WithCode text={advice} />}
+              {code === 'dead_letters' ? <a href={linkTo('dead-letters')}>Inspect them</a> : <WithCode text={advice} />}
             </strong>
           )}
         </p>

@@ -1,0 +1,32 @@
+// Every page, in the order of the navigation. On a phone each group is one row, which has room for four.
+import { DeadLetters } from './dead-letters.js';
+import { Overview } from './overview/overview.js';
+import type { PageEntry } from './page.js';
+import { Pipeline } from './pipeline.js';
+import { Playground } from './playground.js';
+import { Search } from './search.js';
+import { LiveTail } from './tail.js';
+
+export const HOME: PageEntry = { name: 'overview', title: 'Overview', Page: Overview };
+
+/** How the cluster is doing. */
+const FIGURES: PageEntry[] = [
+  HOME,
+  // Each plugin's figures, beside the config.
+  { name: 'pipeline', title: 'Pipeline', Page: Pipeline },
+];
+
+/** The events themselves. */
+const EVENTS: PageEntry[] = [
+  { name: 'tail', title: 'Live tail', Page: LiveTail },
+  { name: 'search', title: 'Search', Tool: Search },
+  { name: 'dead-letters', title: 'Dead letters', Page: DeadLetters, tally: ({ dead_letters }) => dead_letters.count },
+];
+
+/** Changing the pipeline, and repairing what it wrote. */
+const CHANGES: PageEntry[] = [
+  // It is where a change starts.
+  { name: 'playground', title: 'Playground', Tool: Playground },
+];
+
+export const PAGE_GROUPS = [FIGURES, EVENTS, CHANGES];
