@@ -5,6 +5,7 @@ const LAYERS = [
   'plugins',
   'plugin',
   'lib/(check|status)',
+  'lib/tenants',
   'lib/engine',
   'lib/queue',
   'lib/(net|tls|blobs)',

@@ -1,9 +1,11 @@
 // Reads a file of pipeline tests.
+
+import type { Entry } from '../../lib/config/yaml-entry.js';
 import { parsePath } from '../../lib/event/field-path.js';
 import type { FieldMap, Value } from '../../lib/event/values.js';
 import { parseTimestamp } from '../../lib/text/dates/iso-timestamp.js';
 import { Timestamp } from '../../lib/text/dates/timestamp.js';
-import { type Entry, readYaml } from './yaml-file.js';
+import { readYaml } from './yaml-file.js';
 
 /** These hold for all cases when they stand at the top of the file. A case's own win. */
 const SETUP_KEYS = [

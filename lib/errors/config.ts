@@ -29,4 +29,8 @@ export const configErrors = {
     meaning: 'A condition follows the grammar, but could never be evaluated.',
     advice: 'Correct the marked condition, then check with `logboom -t`.',
   },
+  LB_TENANTS_INVALID: {
+    meaning: 'The tenants file cannot be read, or has a mistake.',
+    advice: 'Correct the file, then check it with `logboom -t --path.tenants FILE`.',
+  },
 } satisfies ErrorEntries;

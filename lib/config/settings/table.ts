@@ -87,6 +87,10 @@ export const settingTable = {
     kind: kind.text('PATH'),
     doc: 'A folder in which each file gives the `${VAR}` of its name; by default `secrets` in `path.settings`.',
   },
+  'path.tenants': {
+    kind: kind.text('PATH'),
+    doc: 'A YAML file that lists tenants, with their credentials and limits. Ingest reads it again when it changes.',
+  },
 
   'pipeline.id': { kind: kind.name, default: 'main', doc: 'Processes with one id share one queue.' },
   'pipeline.ecs_compatibility': {
