@@ -193,7 +193,7 @@ const plugin = shape<PluginView>({
   place: record({ source: TEXT, ...all(NUMBER, 'line', 'column', 'end_line') }),
   ...all(NUMBER, 'events', 'failures'),
   ...all(orNull(NUMBER), 'seconds', 'time_share'),
-  samples: listOf(shape<FailureSample>({ time: TIME, field: TEXT, value: TEXT, truncated: FLAG })),
+  samples: listOf(shape<FailureSample>({ time: TIME, field: TEXT, value: TEXT, truncated: FLAG, changed: FLAG })),
 });
 
 const config = shape<PipelineView>({

@@ -26,7 +26,7 @@ export interface PluginView {
   /** Only filters have it, as in `FilterFigures`. */
   seconds: number | null;
   time_share: number | null;
-  /** Values that a grok or date filter could not parse in the last hour: at most 5, newest first. */
+  /** Values that a filter could not parse in the last hour: at most 5, newest first. */
   samples: FailureSample[];
 }
 
@@ -34,7 +34,9 @@ export interface FailureSample {
   time: string;
   /** The field that was read, as the config names it. */
   field: string;
-  /** Log text, so show it as text. At most 1,000 characters. */
+  /** The field as it left the filters. Log text, so show it as text. At most 1,000 characters. */
   value: string;
   truncated: boolean;
+  /** Whether later filters changed it, as `redact` does. A stored one without it was taken before those ran. */
+  changed?: boolean;
 }

@@ -5,7 +5,7 @@ import { Samples } from '../../../lib/status/records/samples.js';
 import type { Log } from '../../../lib/util/log.js';
 import { type AccessRules, isLoopback } from '../access.js';
 import type { Cluster } from '../cluster.js';
-import { pipelineViewer } from '../pipeline-view.js';
+import type { pipelineViewer } from '../pipeline-view.js';
 import { pauseRoutes, pipelineParameter, tailRoute } from './control.js';
 
 interface Node extends AccessRules {
@@ -56,13 +56,14 @@ function pipelineRoute(app: FastifyInstance, { cluster }: Node): void {
   const schema = {
     summary: 'The config, with the figures of each plugin',
     description:
-      "This process's config as written, with secrets masked. Each plugin has its place, count, share of time and failures, and grok and date have samples of what they could not parse.",
+      "This process's config as written, with secrets masked. Each plugin has its place, count, share of time and failures, and filters that parse have samples of what they could not parse.",
     querystring: { type: 'object', properties: { pipeline: pipelineParameter } },
   };
   app.get<{ Querystring: { pipeline?: string } }>('/api/pipeline', { schema }, async ({ query }) => {
     const { config, source } = cluster.ownPipeline(query.pipeline);
-    const view = viewers.get(config) ?? pipelineViewer(config, source);
-    viewers.set(config, view);
+    // The code that masks is loaded only by a process that is asked.
+    if (!viewers.has(config)) viewers.set(config, (await import('../pipeline-view.js')).pipelineViewer(config, source));
+    const view = await (viewers.get(config) as ReturnType<typeof pipelineViewer>);
     const samples = new Samples(cluster.sharedNotes, config.id, config.hash);
     return view(...(await Promise.all([cluster.status(), samples.read()])));
   });
