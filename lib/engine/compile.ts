@@ -4,6 +4,7 @@ import { placeText } from '../config/parser/config-error.js';
 import { type ConfiguredPlugin, type PipelineConfig, pluginsOf, type Statement } from '../config/pipeline-config.js';
 import { LogboomError } from '../errors/index.js';
 import { compileField } from '../event/field.js';
+import { parsePath } from '../event/field-path.js';
 import type { DecisionStore } from '../queue/keyed.js';
 import { withDeadline } from '../util/deadline.js';
 import { Watchdog } from '../util/time-limit.js';
@@ -21,6 +22,10 @@ import type { FilterStep, OutputStep, Program, Ranks, Step, TestStep } from './s
 /** What all filters of a pipeline have in common. */
 type Shared = Omit<EngineContext['engine'], 'meter'> & { files: LoadedFiles; lifecycles: Lifecycles };
 
+/** A name that is no field reference is for the filter itself to refuse, with the place of its option. */
+const parsedFields = (declaration: FilterDeclaration, options: OptionsOf<OptionSpecs>) =>
+  (declaration.parses?.(options) ?? []).filter((name) => parsePath(name)).map(compileField);
+
 async function filterStep(
   plugin: ConfiguredPlugin<FilterDeclaration>,
   order: number,
@@ -31,7 +36,7 @@ async function filterStep(
   // An option that the filter declares itself is the filter's to handle.
   const common = Object.entries(options).filter(([name]) => !Object.hasOwn(declaration.options, name));
   const onSuccess = compileCommonOptions(Object.fromEntries(common), context);
-  const meter = new FilterMeter(context.id, (declaration.parses?.(options) ?? []).map(compileField));
+  const meter = new FilterMeter(context.id, parsedFields(declaration, options));
   const limitsBefore = engine.watchdog.limits;
   const filterContext: EngineContext = {
     ...context,

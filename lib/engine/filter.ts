@@ -9,13 +9,16 @@ import type { KeyedLimits } from './keyed/uses.js';
 import type { ReadOnce } from './loaded-files.js';
 import type { FilterMeter } from './meter.js';
 
-/** A filter did its work, had nothing to do (as when its source is missing), or met a value that it cannot handle. */
-export type Outcome = 'matched' | 'skipped' | 'failed';
+/**
+ * A filter did its work, had nothing to do (as when its source is missing), or met a value that it cannot handle.
+ * `partial` is both: it did its work but for a part, so it counts as failed, and `add_field` and the like still apply.
+ */
+export type Outcome = 'matched' | 'skipped' | 'failed' | 'partial';
 
 export type Emit = (child: Event) => void;
 
 /**
- * Changes one event in place, and returns the outcome. Only after `matched` are `add_field`, `add_tag`,
+ * Changes one event in place, and returns the outcome. Only after `matched` or `partial` are `add_field`, `add_tag`,
  * `remove_field` and `remove_tag` applied. It drops the event by setting `cancelled`, and passes events made with
  * `event.child()` to `emit`. If it throws, that one event becomes a dead letter. A filter that cannot fail may return
  * whether it matched.

@@ -27,6 +27,8 @@ export class FilterMeter {
   unparsed: Unparsed[] = [];
   /** `defineLookup` sets it. */
   lookup: LookupMeter | undefined = undefined;
+  /** For whoever follows single events. */
+  onFailure: ((event: Event) => void) | undefined = undefined;
 
   constructor(
     readonly id: string,
@@ -36,6 +38,7 @@ export class FilterMeter {
 
   failed(event: Event): void {
     this.failures++;
+    this.onFailure?.(event);
     if (this.room > 0) this.keepSample(event);
   }
 

@@ -162,8 +162,12 @@ export class Walker {
       }
       if (outcome === true || outcome === 'matched') step.onSuccess?.(event);
       else if (outcome === 'failed') step.meter.failed(event);
+      else if (outcome === 'partial') {
+        step.onSuccess?.(event);
+        step.meter.failed(event);
+      }
     } catch (error) {
-      step.meter.failures++;
+      step.meter.failed(event);
       if (step.errorTags) for (const tag of step.errorTags) addTag(event, tag);
       else {
         // A replay of the dead letter makes them again.

@@ -64,7 +64,7 @@ export default defineFilter({
       if (!options.use_labels) return 'matched';
       if (facility >= options.facility_labels.length) {
         addTag(event, FAILURE_TAG);
-        return 'matched';
+        return 'partial';
       }
       const facilityName = options.facility_labels.at(Number(facility));
       const severityName = options.severity_labels[severity];

@@ -98,6 +98,7 @@ export default defineFilter({
       } catch {
         // Unlike other filters, it then still counts as having succeeded in Logstash.
         for (const tag of options.tag_on_failure) addTag(event, tag);
+        return 'partial';
       }
       return 'matched';
     };

@@ -1,6 +1,7 @@
 import { createEvent } from '../../event/create.js';
 import type { Event } from '../../event/event.js';
 import { deepCopy, type FieldMap } from '../../event/values.js';
+import type { Outcome } from '../filter.js';
 import { type CallLimit, Failure, mapGuarded } from './guarded.js';
 import { NO_FILTER } from './owner.js';
 import { failing, type Parked, type Resumption } from './parking.js';
@@ -24,8 +25,7 @@ export class Draft {
     private readonly now: number,
   ) {}
 
-  /** Returns whether the filter matched. */
-  step(accumulator: Accumulator<unknown>, key: string, event: Event, emit: (child: Event) => void): boolean {
+  step(accumulator: Accumulator<unknown>, key: string, event: Event, emit: (child: Event) => void): Outcome {
     const push = (fields: FieldMap): Event => {
       const made = createEvent(deepCopy(fields), event.origin, event.position);
       const child = Object.assign(event.child(), { fields: made.fields, metadata: made.metadata });
@@ -34,11 +34,12 @@ export class Draft {
     };
     const before = this.latest.get(key) ?? this.table.get(key);
     const context = { key, now: this.now, keys: this.table.size, push };
-    const { state, dueAt, matched } = accumulator.step(before?.state, event, context);
+    const { state, dueAt, matched, failed } = accumulator.step(before?.state, event, context);
     const next = { key, state, dueAt: checkedTime(dueAt ?? (before?.state === undefined ? NEVER : before.dueAt)) };
     this.writes.push([this.index, next]);
     this.latest.set(key, next);
-    return matched;
+    if (failed) return matched ? 'partial' : 'failed';
+    return matched ? 'matched' : 'skipped';
   }
 
   undoFrom(first: number): void {

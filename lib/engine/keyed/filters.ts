@@ -118,7 +118,7 @@ export class AccumulatorFilter extends ParkingFilter<Uses['accumulator']> {
 
   protected run(event: Event, emit: Emit): Outcome {
     const key = this.draft && keyOf(this.plugin, event);
-    return key !== undefined && this.draft?.step(this.plugin, key, event, emit) ? 'matched' : 'skipped';
+    return key === undefined ? 'skipped' : (this.draft as Draft).step(this.plugin, key, event, emit);
   }
 }
 

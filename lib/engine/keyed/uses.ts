@@ -48,10 +48,16 @@ export interface NextState<State> {
   dueAt?: number;
 }
 
+interface StepOutcome {
+  matched: boolean;
+  /** It could not handle the event, which counts among its failures. */
+  failed?: boolean;
+}
+
 /** Shows each key's events to one step in order of receipt, exactly once. The events wait in the queue until then. */
 export interface Accumulator<State = Value> extends Keyed {
   /** It may change or cancel the event, but must return a new state instead of changing the one that it is given. */
-  step(state: State | undefined, event: Event, context: StepContext): NextState<State> & { matched: boolean };
+  step(state: State | undefined, event: Event, context: StepContext): NextState<State> & StepOutcome;
   /** The key is forgotten unless it returns a state with a later `dueAt`. In a shared scope, the first one is used. */
   timeout?(state: State, context: TimeoutContext): NextState<State> | undefined;
   /**

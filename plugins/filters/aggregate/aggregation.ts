@@ -77,7 +77,7 @@ export class Aggregation implements Accumulator<Task[]> {
     tasks[at] = task;
     const [ended] = isEnd || isTimedOutByCode(task) ? this.stored(tasks.splice(at, 1)) : [];
     if (ended && isTimedOutByCode(ended) && this.shared.push_map_as_event_on_timeout) this.code.pushMap(ended, context);
-    return { ...this.stateOf(tasks), matched };
+    return { ...this.stateOf(tasks), matched, failed: !matched };
   }
 
   stored(tasks: Task[]): Task[] {

@@ -125,6 +125,7 @@ export default defineFilter({
   name: 'csv',
   doc,
   options: specs,
+  parses: (options) => [options.source],
   errorTags: () => [FAILURE_TAG],
   create(options, context) {
     checkOptions(options, context);

@@ -47,7 +47,8 @@ function numberOf(text: string, truncates: boolean): Value | undefined {
   return integer(sign === '-' ? -size : size);
 }
 
-export function compileConversion(name: string, type: string): (event: Event) => void {
+/** The conversion returns whether it succeeded. */
+export function compileConversion(name: string, type: string): (event: Event) => boolean {
   if (!/^(?:int|float)$/i.test(type)) throw new Error(`"${type}" is not a type. Use int or float.`);
   const field = compileField(name);
   const truncates = type.toLowerCase() === 'int';
@@ -56,5 +57,6 @@ export function compileConversion(name: string, type: string): (event: Event) =>
     const number = value === null ? undefined : numberOf(javaString(value), truncates);
     if (number !== undefined) field.set(event, number);
     else addTag(event, `_dataconversion${value === null ? 'nullvalue' : 'uncoercible'}_${name}_${type}`);
+    return number !== undefined;
   };
 }

@@ -72,6 +72,7 @@ export default defineFilter({
     ),
     tag_on_failure: option.strings('Tags for an event whose text does not match.', { default: ['_dissectfailure'] }),
   },
+  parses: (options) => [...options.mapping.keys()],
   errorTags: (options) => options.tag_on_failure,
   create(options, context) {
     const mappings = [...options.mapping]
@@ -83,7 +84,7 @@ export default defineFilter({
     return (event) => {
       let fits = true;
       for (const mapping of mappings) fits = mapping(event) && fits;
-      for (const convert of conversions) convert(event);
+      for (const convert of conversions) fits = convert(event) && fits;
       // Logstash applies `add_field` and the like after each mapping, so the host must not do it again.
       return fits ? 'skipped' : 'failed';
     };

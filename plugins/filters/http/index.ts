@@ -46,8 +46,9 @@ function compileApply(options: Options, context: PluginContext) {
     const response = given as Response;
     headers.set(event, response.headers);
     if (response.body !== undefined) body.set(event, response.body);
-    if (response.isMalformed) for (const tag of options.tag_on_json_failure) addTag(event, tag);
-    return 'matched';
+    if (!response.isMalformed) return 'matched';
+    for (const tag of options.tag_on_json_failure) addTag(event, tag);
+    return 'partial';
   };
 }
 

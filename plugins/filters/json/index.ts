@@ -46,15 +46,16 @@ function parsedText(value: Value): string {
   return `${number < 0 ? '-' : ''}0.${digits}e${Number(exponent) + 1}`;
 }
 
-function setTimestamp(event: Event, given: Value): void {
+function setTimestamp(event: Event, given: Value): Outcome {
   const timestamp = typeof given === 'string' ? parseTimestamp(given) : undefined;
   event.fields['@timestamp'] = timestamp ?? event.origin.received;
-  if (timestamp) return;
+  if (timestamp) return 'matched';
   addTag(event, '_timestampparsefailure');
   event.fields['_@timestamp'] = parsedText(given);
+  return 'partial';
 }
 
-function setAtTopLevel(event: Event, parsed: FieldMap): void {
+function setAtTopLevel(event: Event, parsed: FieldMap): Outcome {
   const { fields } = event;
   let timestamp: Value = null;
   for (const key in parsed) {
@@ -63,7 +64,7 @@ function setAtTopLevel(event: Event, parsed: FieldMap): void {
     else if (isPlainKey(key)) fields[key] = value;
     else dynamicField(key).set(event, value);
   }
-  if (timestamp !== null && timestamp !== false) setTimestamp(event, timestamp);
+  return timestamp === null || timestamp === false ? 'matched' : setTimestamp(event, timestamp);
 }
 
 export default defineFilter({
@@ -79,6 +80,7 @@ export default defineFilter({
     }),
     skip_on_invalid_json: option.boolean('Lets text that is not JSON pass without those tags.', { default: false }),
   },
+  parses: (options) => [options.source],
   errorTags: (options) => options.tag_on_failure,
   create(options) {
     const source = compileField(options.source);
@@ -92,9 +94,8 @@ export default defineFilter({
       if (text === undefined || text === null || text === false) return 'skipped';
       const parsed = typeof text === 'string' ? lastJsonValue(text) : undefined;
       if (parsed === undefined) return options.skip_on_invalid_json ? 'skipped' : fail(event);
-      if (target) target.set(event, parsed);
-      else if (isMap(parsed)) setAtTopLevel(event, parsed);
-      else return fail(event);
+      if (!target) return isMap(parsed) ? setAtTopLevel(event, parsed) : fail(event);
+      target.set(event, parsed);
       return 'matched';
     };
   },

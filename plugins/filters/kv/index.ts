@@ -115,6 +115,7 @@ export default defineFilter({
   name: 'kv',
   doc,
   options: specs,
+  parses: (options) => [options.source],
   errorTags: (options) => options.tag_on_failure,
   create(options, context) {
     checkExpressions(options, context);

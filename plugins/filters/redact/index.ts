@@ -126,8 +126,9 @@ export default defineFilter({
     return (event) => {
       const redaction = new Redaction(rules);
       redaction.run(event);
-      if (redaction.incomplete) for (const tag of options.tag_on_failure) addTag(event, tag);
-      return redaction.changed ? 'matched' : redaction.incomplete ? 'failed' : 'skipped';
+      if (!redaction.incomplete) return redaction.changed ? 'matched' : 'skipped';
+      for (const tag of options.tag_on_failure) addTag(event, tag);
+      return redaction.changed ? 'partial' : 'failed';
     };
   },
 });

@@ -62,6 +62,7 @@ export default defineFilter({
     ),
   },
   errorTags: () => [FAILURE_TAG],
+  parses: (options) => [options.source],
   async create(options, context) {
     if (options.store_xml && !options.target)
       throw context.invalid('target', 'Set target, or store_xml => false to use only xpath.');

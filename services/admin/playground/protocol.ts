@@ -42,6 +42,8 @@ export interface Step {
   id: string;
   filter: string;
   line: number;
+  /** The filter said that it could not handle the event, whatever tag it then set. */
+  failed: boolean;
   changes: Change[];
   /** `null` unless this is a grok filter that missed. Empty when the run has explained all that it may. */
   misses: Miss[] | null;

@@ -1,5 +1,11 @@
 import type { ConfiguredPlugin } from '../../../lib/config/pipeline-config.js';
-import type { CreatedFilter, Emit, FilterDeclaration, WaitingFilter } from '../../../lib/engine/filter.js';
+import type {
+  CreatedFilter,
+  Emit,
+  EngineContext,
+  FilterDeclaration,
+  WaitingFilter,
+} from '../../../lib/engine/filter.js';
 import type { FailedEvent, Pipeline, PipelineResult } from '../../../lib/engine/pipeline.js';
 import type { Event } from '../../../lib/event/event.js';
 import { deepCopy, entriesOf, type FieldMap } from '../../../lib/event/values.js';
@@ -16,6 +22,8 @@ interface Visit {
   plugin: Plugin;
   before: FieldMap;
   succeeded: boolean;
+  /** As the filter's meter counts it, so that the playground and the figures of a running pipeline agree. */
+  failed: boolean;
 }
 
 const documentOf = ({ fields, metadata }: Event): FieldMap =>
@@ -37,7 +45,13 @@ export class Tracer {
     const { declaration } = plugin;
     plugin.declaration = {
       ...declaration,
-      create: async (options, context) => this.traced(plugin, await declaration.create(options, context)),
+      create: async (options, context) => {
+        (context as EngineContext).engine.meter.onFailure = (event) => {
+          const visit = this.visitsOf(event).at(-1);
+          if (visit?.plugin === plugin) visit.failed = true;
+        };
+        return this.traced(plugin, await declaration.create(options, context));
+      },
     };
   }
 
@@ -83,12 +97,12 @@ export class Tracer {
         this.traces.set(child.id, { event: child, visits: [visit] });
         emit(child);
       });
-      visit.succeeded = outcome === true || outcome === 'matched';
+      visit.succeeded = outcome === true || outcome === 'matched' || outcome === 'partial';
       return outcome;
     };
     const traced: WaitingFilter = {
       filter: (event, emit) => {
-        this.visitsOf(event).push({ plugin, before: documentOf(event), succeeded: false });
+        this.visitsOf(event).push({ plugin, before: documentOf(event), succeeded: false, failed: false });
         return record(event, emit, (emitting) => inner.filter(event, emitting));
       },
       answer: (questions) => inner.answer(questions),
@@ -99,12 +113,12 @@ export class Tracer {
     return 'parking' in created ? Object.assign(traced, { parking: created.parking }) : traced;
   }
 
-  private stepOf({ plugin, before, succeeded }: Visit, after: FieldMap): Step {
+  private stepOf({ plugin, before, succeeded, failed }: Visit, after: FieldMap): Step {
     const filter = plugin.declaration.name;
     const timedOut = Array.isArray(after.tags) && after.tags.includes(plugin.options.tag_on_timeout as string);
-    const misses = filter === 'grok' && !succeeded && !timedOut ? this.explainer.explain(plugin, before) : null;
+    const misses = filter === 'grok' && failed && !timedOut ? this.explainer.explain(plugin, before) : null;
     const changes = changesBetween(before, after);
     const notes = notesOn(plugin, before, changes, succeeded);
-    return { id: plugin.context.id, filter, line: this.lineOf(plugin), changes, misses, notes };
+    return { id: plugin.context.id, filter, line: this.lineOf(plugin), failed, changes, misses, notes };
   }
 }

@@ -1,7 +1,7 @@
 // A filter thread's share of the monitoring. It gathers as the thread works, and reports a few times a second.
 
 import { CredentialMask } from '../../../lib/engine/credential-headers.js';
-import { type FilterMeter, fieldText, type Unparsed } from '../../../lib/engine/meter.js';
+import { type FilterMeter, fieldText } from '../../../lib/engine/meter.js';
 import type { Event } from '../../../lib/event/event.js';
 import { compileField, type Field } from '../../../lib/event/field.js';
 import type { Segment } from '../../../lib/queue/segment.js';
@@ -9,16 +9,13 @@ import { isoTime } from '../../../lib/status/numbers.js';
 import { type FilterSample, MAX_SAMPLE_LENGTH, SAMPLES_A_FILTER } from '../../../lib/status/records/samples.js';
 import { SenderCounter } from '../../../lib/status/senders/counter.js';
 import type { Observations, ThreadSetup } from './protocol.js';
+import { shownValue } from './shown-value.js';
 import { TailMatcher } from './tail-matcher.js';
 
 const REPORT_AFTER_MS = 200;
 const SAMPLE_EVERY_MS = 10_000;
 /** Of each group of events, this many have their sender looked up, and stand for the rest. */
 const SENDER_LOOKUPS = 8;
-
-/** Whether the outputs get the very value, so that to show it shows nothing that a later filter removed. */
-const isStillThere = ({ event, field, text }: Unparsed, out: Event[]): boolean =>
-  field.path[0] !== '@metadata' && out.includes(event) && fieldText(field, event) === text;
 
 export class Observer {
   readonly tails = new TailMatcher();
@@ -31,7 +28,7 @@ export class Observer {
 
   constructor(
     private readonly meters: FilterMeter[],
-    private readonly setup: ThreadSetup,
+    setup: ThreadSetup,
     private readonly send: (observations: Observations) => void,
   ) {
     this.senderField = setup.senderField === undefined ? undefined : compileField(setup.senderField);
@@ -64,13 +61,15 @@ export class Observer {
     for (const unparsed of meter.unparsed.splice(0)) {
       // That of a run which waits is left out, since only its own segments tell what to mask.
       if (!segments.some(({ id }) => id === unparsed.event.origin.id)) continue;
-      if (!this.setup.keepOriginals && !isStillThere(unparsed, out)) continue;
+      const value = shownValue(unparsed, out);
+      if (value === undefined) continue;
       this.samples.push({
         filter: meter.id,
         time: isoTime(Date.now()),
         field: unparsed.field.text,
-        value: CredentialMask.ofEvent(unparsed.event, segments).text(unparsed.text).slice(0, MAX_SAMPLE_LENGTH),
-        truncated: unparsed.text.length > MAX_SAMPLE_LENGTH,
+        value: CredentialMask.ofEvent(unparsed.event, segments).text(value).slice(0, MAX_SAMPLE_LENGTH),
+        truncated: value.length > MAX_SAMPLE_LENGTH,
+        changed: value !== unparsed.text,
       });
     }
   }
