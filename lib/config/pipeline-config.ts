@@ -15,6 +15,8 @@ export interface PipelineSource {
   variables: Record<string, string | undefined>;
   /** These are the ids as the queue has them. Without them, a plugin that has no `id` is numbered by its place. */
   ids?: PluginIds;
+  /** For a stored config: where this node keeps the files that came with it, by the path that the config gives. */
+  paths?: Map<string, string>;
 }
 
 /** The plugins of one section, and the options that all of them take beside `id` and the like. */

@@ -7,6 +7,7 @@ import { pluginErrors } from './plugins.js';
 import { processErrors } from './process.js';
 import { queueErrors } from './queue.js';
 import { redisErrors } from './redis.js';
+import { versionErrors } from './versions.js';
 
 /** Every error that a user can meet. Codes are stable: scripts and alerts match on them. */
 export const errorTable = {
@@ -18,6 +19,7 @@ export const errorTable = {
   ...redisErrors,
   ...processErrors,
   ...commandErrors,
+  ...versionErrors,
   ...dashboardErrors,
 };
 

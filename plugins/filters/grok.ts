@@ -62,7 +62,7 @@ const specs = {
   }),
   patterns_dir: option.strings(
     'Folders, files or globs with your own patterns: on each line a name, a space and the pattern. They win over built-in ones.',
-    { default: [] },
+    { default: [], bundled: { globOption: 'patterns_files_glob' } },
   ),
   patterns_files_glob: option.string('Which files to read in the folders of `patterns_dir`.', { default: '*' }),
   tag_on_failure: option.strings('Tags for an event that no pattern matches.', { default: ['_grokparsefailure'] }),

@@ -3,11 +3,14 @@ import type { Role } from '../../lib/status/records/node-report.js';
 import type { Log } from '../../lib/util/log.js';
 import type { AccessRules } from './access.js';
 import type { Cluster } from './cluster.js';
+import type { DeployRules } from './deploy-token.js';
 import type { Reloads } from './own-pipeline.js';
 
 export interface AdminOptions extends AccessRules {
   ports: { first: number; last: number };
   tls?: SecureContextOptions;
+  /** It is absent unless `deploy.enabled` is set. */
+  deploy?: DeployRules;
   cluster: Cluster;
   roles: Role[];
   name: string;

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
-import { credentialsOf } from '../../lib/config/settings/api-credentials.js';
+import { credentialsOf, deployTokenOf } from '../../lib/config/settings/api-credentials.js';
 import { invalidSetting, type Settings } from '../../lib/config/settings/index.js';
 import { messageOf } from '../../lib/errors/index.js';
 import { readKeystore } from '../../lib/tls/keystores.js';
@@ -42,7 +42,7 @@ function tlsOf(settings: Settings): SecureContextOptions | undefined {
   }
 }
 
-export type ApiSettings = Pick<AdminOptions, 'host' | 'ports' | 'allowedHosts' | 'credentials' | 'tls'>;
+export type ApiSettings = Pick<AdminOptions, 'host' | 'ports' | 'allowedHosts' | 'credentials' | 'tls' | 'deploy'>;
 
 export function apiSettingsOf(settings: Settings): ApiSettings {
   const credentials = credentialsOf(settings);
@@ -58,5 +58,6 @@ export function apiSettingsOf(settings: Settings): ApiSettings {
     allowedHosts: settings['api.http.allowed_hosts'],
     credentials,
     tls: tlsOf(settings),
+    deploy: settings['deploy.enabled'] ? { token: deployTokenOf(settings) } : undefined,
   };
 }

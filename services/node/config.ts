@@ -62,6 +62,12 @@ export async function checkWorkerPlugins(config: Config): Promise<LoadedFiles> {
   return files;
 }
 
+/** All that a worker and its threads need to run a config that is not the node's own. */
+export async function loadSource(source: PipelineSource): Promise<Loaded & { files: LoadedFiles }> {
+  const config = await load(source);
+  return { source, config, files: await checkWorkerPlugins(config) };
+}
+
 export function queueLimitsOf(settings: Settings, config: Config): QueueLimits {
   const backlogs = pluginsOf(config.outputs).flatMap(({ options, context }) => {
     const { backlog_max_bytes: maxBytes, when_full: whenFull } = options as DeliveryOptions;

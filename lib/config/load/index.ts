@@ -44,7 +44,7 @@ class Loader {
     private readonly warn: Warn,
   ) {
     this.variables = new Variables(source.variables, warn);
-    this.reader = new OptionReader(codecs, this.variables, warn);
+    this.reader = new OptionReader(codecs, this.variables, warn, source.paths);
   }
 
   async section<D extends PluginDeclaration>(name: SectionName, kind: PluginKind<D> | undefined) {

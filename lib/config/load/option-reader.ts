@@ -61,6 +61,7 @@ export class OptionReader {
     private readonly codecs: PluginList<PluginDeclaration>,
     private readonly variables: Variables,
     private readonly warn: Warn,
+    private readonly paths?: Map<string, string>,
   ) {}
 
   error(code: ErrorCode, span: Span, problem: string): ConfigError {
@@ -128,12 +129,18 @@ export class OptionReader {
       throw this.error('LB_CONFIG_OPTION', use.name.span, `${subject} is not supported. ${spec.doc}`);
     if (spec.kind === 'ignored') return void this.warn(use.name.span, `${subject} has no effect. ${spec.doc}`);
     try {
-      const merged = [use, ...repeats].map(({ value }) => this.valueOf(value)).reduce(mergeRepeated);
+      const read = ({ value }: OptionNode) => (spec.bundled ? this.pathsOf(value) : this.valueOf(value));
+      const merged = [use, ...repeats].map(read).reduce(mergeRepeated);
       return checkValue(withJavaOrder(merged), spec);
     } catch (error) {
       if (!(error instanceof UnsuitableValue)) throw error;
       throw this.error('LB_CONFIG_OPTION', (repeats.at(-1) ?? use).value.span, sentence(`${subject} ${error.message}`));
     }
+  }
+
+  private pathsOf(node: ValueNode): ConfigValue {
+    if (node.kind === 'array') return node.items.map((item) => this.pathsOf(item));
+    return (node.kind === 'string' ? this.paths?.get(node.value) : undefined) ?? this.valueOf(node);
   }
 
   private valueOf(node: ValueNode): ConfigValue {

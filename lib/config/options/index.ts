@@ -43,6 +43,11 @@ export interface OptionRules<T = unknown> {
   max?: number;
   /** Keeps the value out of logs, errors and API answers. Implied by the kind `secret`. */
   sensitive?: true;
+  /**
+   * It names files, folders or globs that are part of the config, as patterns are and keys are not. `logboom deploy`
+   * stores them with it. `globOption` is the option that chooses among a folder's files.
+   */
+  bundled?: true | { globOption: string };
 }
 
 export interface OptionSpec<T = unknown> extends OptionRules {

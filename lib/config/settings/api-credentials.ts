@@ -17,3 +17,14 @@ export function credentialsOf(settings: Settings): { username: string; password:
   const password = settings['api.auth.basic.password'] ?? (file === undefined ? undefined : readPasswordFile(file));
   return username && password?.reveal() ? { username, password } : undefined;
 }
+
+/** Clients send the deploy token in this header, since `Authorization` carries the API's own credentials. */
+export const DEPLOY_TOKEN_HEADER = 'x-logboom-deploy-token';
+
+export function deployTokenOf(settings: Settings): Secret | undefined {
+  const file = settings['deploy.token_file'];
+  const token = settings['deploy.token'] ?? (file === undefined ? undefined : readPasswordFile(file));
+  if (token && !/^[!-~]{1,1000}$/.test(token.reveal()))
+    throw invalidSetting('The deploy token must be 1 to 1,000 printable ASCII characters, without spaces.');
+  return token;
+}

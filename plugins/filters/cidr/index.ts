@@ -19,7 +19,7 @@ const specs = {
     'Networks such as `192.0.2.0/24`, `192.0.2.0/255.255.255.0` or `2001:db8::/32`. An entry may hold `%{...}`, and several networks with commas between them.',
     { default: [] },
   ),
-  network_path: option.path('A file of networks, in place of `network`. A `#` begins a comment.'),
+  network_path: option.path('A file of networks, in place of `network`. A `#` begins a comment.', { bundled: true }),
   separator: option.string('The text between the networks of the file. A line break always separates them.', {
     default: '\n',
   }),

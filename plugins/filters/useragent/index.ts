@@ -36,7 +36,7 @@ const specs = {
     'The field to store the results under: by default `[user_agent]` with ECS on, and the top level with ECS off. If it is written as `source` is, the results replace the header.',
   ),
   prefix: option.string('Put before the name of each result, with ECS off.', { default: '' }),
-  regexes: option.path("A file of rules in uap-core's YAML format, in place of the built-in ones."),
+  regexes: option.path("A file of rules in uap-core's YAML format, in place of the built-in ones.", { bundled: true }),
   lru_cache_size: option.number('How many headers each filter thread remembers; fewer if they are long.', {
     default: 100_000,
     min: 0,

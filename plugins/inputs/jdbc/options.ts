@@ -9,7 +9,7 @@ export const jdbcOptions = {
   ...databaseOptions,
   jdbc_password_filepath: option.path('A file that holds the password, in place of `jdbc_password`.'),
   statement: option.string('The query. `:sql_last_value` and each `:name` of `parameters` are bound to it.'),
-  statement_filepath: option.path('A file that holds the query, in place of `statement`.'),
+  statement_filepath: option.path('A file that holds the query, in place of `statement`.', { bundled: true }),
   parameters: option.hash('Values by name. A list becomes `(a, b)`, for use with `IN`.'),
   use_prepared_statements: option.boolean('Whether the query has `?` in place of names.', { default: false }),
   prepared_statement_bind_values: option.list('The value of each `?`, which may be `":sql_last_value"`.'),

@@ -14,6 +14,7 @@ export const emailOptions = {
   htmlbody: option.string('The same mail as HTML. The values of fields are escaped.', { default: '' }),
   template_file: option.path(
     'A Mustache template, in place of `htmlbody`. `{{field}}` is escaped, and `{{{field}}}` is not.',
+    { bundled: true },
   ),
   attachments: option.strings('Files to attach, which are read for each mail.', { default: [] }),
   via: option.choice(['smtp', 'sendmail'], 'Whether mail goes to a server or to a local program.', { default: 'smtp' }),

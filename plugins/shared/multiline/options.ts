@@ -20,7 +20,7 @@ export const multilineOptions = {
   rules: option.list(
     'In place of `pattern`: a list of `["state", "pattern", "next state"]`. A line joins the open event if a rule of the present state matches it; the first that does gives the next state. Any other line begins an event, whose state comes from the rules of `start_state`. If none of those matches, it stands alone.',
   ),
-  patterns_dir: option.strings('Folders, files or globs with your own grok patterns.', { default: [] }),
+  patterns_dir: option.strings('Folders, files or globs with your own grok patterns.', { default: [], bundled: true }),
   max_lines: option.integer('An event ends with the line that takes it past this many, and is tagged.', {
     default: 500,
     min: 1,

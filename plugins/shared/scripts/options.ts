@@ -20,6 +20,7 @@ export const scriptOptions = (language: string, timeoutMillis: number) => ({
   init: option.string('Code to run once in each filter thread, before `code` sees an event.'),
   path: option.path(
     'A script file that defines `filter(event)`, which returns the list of events to keep, and may define `register(params)`.',
+    { bundled: true },
   ),
   script_params: option.hash("What the script file's `register` is given.", { default: new Map() }),
   tag_on_exception: option.string('The tag for an event on which the code fails or is stopped.', {

@@ -60,7 +60,7 @@ const target = {
     'Installs `template` before the first bulk. Without one, it installs a default for `logstash-*`, `ecs-logstash-*` or `logs-YYYY.MM.dd` when that is the target, unless it would hide an existing template. For a rollover alias under ILM the default carries the policy, so it has priority 200 and gives way only to a template that is made for that alias.',
     { default: true },
   ),
-  template: option.path('A JSON file with an index template of your own.'),
+  template: option.path('A JSON file with an index template of your own.', { bundled: true }),
   template_name: option.string("The template's name in the cluster."),
   template_overwrite: option.boolean(
     'Lets `template` replace one of the same name. The default template never does: it only adds the field limit and the policy to an earlier one of its own.',
