@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import http from 'node:http';
 import https from 'node:https';
 import { text } from 'node:stream/consumers';
-import { credentialsOf } from '../../lib/config/settings/api-credentials.js';
+import { credentialsOf, DEPLOY_TOKEN_HEADER, deployTokenOf } from '../../lib/config/settings/api-credentials.js';
 import { loadSettings } from '../../lib/config/settings/folder.js';
 import { invalidSetting, type Settings } from '../../lib/config/settings/index.js';
 import { type ErrorCode, errorTable, LogboomError, messageOf } from '../../lib/errors/index.js';
@@ -38,9 +38,11 @@ function localUrlOf(settings: Settings): string {
 export class ApiClient {
   private readonly base: URL;
   private readonly options: https.RequestOptions;
+  readonly settings: Settings;
 
   constructor(flags: Record<string, unknown>) {
     const { settings } = loadSettings(flags, process.env);
+    this.settings = settings;
     const url = String(flags['api.url'] ?? localUrlOf(settings));
     if (!/^https?:\/\//.test(url) || !URL.canParse(url)) {
       throw invalidSetting('--api.url must be an address such as http://127.0.0.1:9600.');
@@ -72,6 +74,12 @@ export class ApiClient {
     return JSON.parse(await this.read(await this.open(path, 'json', { body: JSON.stringify(body) })));
   }
 
+  /** It is for a request that hands the nodes a config, and so carries the deploy token. */
+  async postConfig<Answer>(path: string, body: object): Promise<Answer> {
+    const token = deployTokenOf(this.settings)?.reveal();
+    return JSON.parse(await this.read(await this.open(path, 'json', { body: JSON.stringify(body), token })));
+  }
+
   /** The JSON messages of a route that answers with server-sent events, for as long as it does. */
   async *messages<Message>(path: string, query: Query): AsyncGenerator<Message> {
     const response = await this.open(withQuery(path, query), 'text/event-stream', {});
@@ -88,13 +96,14 @@ export class ApiClient {
   private async open(
     path: string,
     type: string,
-    { body, timeoutMs = TIMEOUT_MS }: { body?: string; timeoutMs?: number },
+    { body, token, timeoutMs = TIMEOUT_MS }: { body?: string; token?: string; timeoutMs?: number },
   ) {
     const request = (this.base.protocol === 'https:' ? https : http).request(new URL(path, this.base), {
       ...this.options,
       ...(body !== undefined && { method: 'POST', headers: { 'content-type': 'application/json' } }),
       timeout: timeoutMs,
     });
+    if (token) request.setHeader(DEPLOY_TOKEN_HEADER, token);
     request.on('timeout', () => request.destroy(new Error(`no answer in ${timeoutMs / 1000} s`)));
     // Once the answer has begun, a failure reaches whoever reads it.
     request.on('error', () => {});

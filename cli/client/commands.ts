@@ -5,7 +5,12 @@ import type { ApiClient } from './api.js';
 type Action = (api: ApiClient, flags: never, operands: string[]) => Promise<void>;
 
 /** A command that talks to the API of a running Logboom. */
-function clientCommand(parent: Command, name: string, description: string, load: () => Promise<Action>): Command {
+export function clientCommand(
+  parent: Command,
+  name: string,
+  description: string,
+  load: () => Promise<Action>,
+): Command {
   const command = parent
     .command(name)
     .description(description)
@@ -29,6 +34,14 @@ function clientCommand(parent: Command, name: string, description: string, load:
     await action(new ApiClient(command.optsWithGlobals()), command.opts() as never, command.args);
   });
 }
+
+/** It is for a client command that sends a config. */
+export const withDeployToken = (command: Command): Command =>
+  command
+    .optionsGroup('Reaching the API:')
+    .option('--deploy.token <TOKEN>', 'its deploy token (env: DEPLOY_TOKEN)')
+    .option('--deploy.token_file <FILE>', 'a file that holds the token')
+    .optionsGroup('Options:');
 
 function age(text: string): string {
   duration(text);

@@ -46,7 +46,7 @@ function portsOfOutput({ declaration, options }: Plugin) {
 }
 
 /** In the order in which a process opens them: inputs, the API, outputs. */
-function claimsOf(pipelines: Listening[], settings: Settings, roles: Role[]): Claim[] {
+export function claimsOf(pipelines: Listening[], settings: Settings, roles: Role[]): Claim[] {
   const of = (section: 'input' | 'output') =>
     pipelines.flatMap(({ id, inputs, outputs }) =>
       (section === 'input' ? inputs : pluginsOf(outputs)).flatMap((plugin) => {

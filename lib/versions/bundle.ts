@@ -85,7 +85,10 @@ function checkAttachment({ path, kind: given, files: list }: Record<string, unkn
 }
 
 function checkSource({ name, text }: Record<string, unknown>): ConfigSource {
-  expect(typeof name === 'string' && name.length <= 4096 && typeof text === 'string', 'a source lacks its name or text');
+  expect(
+    typeof name === 'string' && name.length <= 4096 && typeof text === 'string',
+    'a source lacks its name or text',
+  );
   return { name, text };
 }
 

@@ -33,6 +33,8 @@ export class ThreadPool {
   /** Where the threads' keyed filters keep their decisions. It is set before the first job. */
   store: DecisionStore | undefined;
   onNotice: ((notice: Notice) => void) | undefined;
+  /** How many threads have died and been replaced. */
+  deaths = 0;
   private threads: FilterThread[];
   private watched: Watch | undefined;
   private lastJob = 0;
@@ -125,6 +127,7 @@ export class ThreadPool {
 
   private forgetDead(): void {
     const failure = this.threads.find((thread) => thread.death && !thread.ready)?.death;
+    this.deaths += this.threads.length - this.size;
     this.threads = this.threads.filter((thread) => !thread.death);
     if (!failure || this.threads.length === 0) return;
     this.grownAt = performance.now() + RETRY_START_MS;

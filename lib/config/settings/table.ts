@@ -256,6 +256,20 @@ export const settingTable = {
     doc: 'The versions of TLS that the API speaks.',
   },
 
+  'deploy.enabled': {
+    kind: kind.switch,
+    default: 'false',
+    doc: 'Runs the config that `logboom deploy` has stored, in place of the files. A config can run code.',
+  },
+  'deploy.token': {
+    kind: kind.secret('TOKEN'),
+    doc: "What a client needs to send a config through this node's API. Prefer the variable or the file.",
+  },
+  'deploy.token_file': {
+    kind: kind.text('FILE'),
+    doc: 'A file that holds that token, such as one that `logboom password` made.',
+  },
+
   'monitoring.sender_field': {
     kind: fieldReference,
     doc: 'A field, such as `[service][name]`, by which workers count top senders, beside addresses and forward tags.',

@@ -19,7 +19,9 @@ export const options = {
   index: option.string('The indices to search, which may hold `%{...}`. By default all are.', { default: '' }),
   query_type: option.choice(['dsl', 'esql'], 'The language of the query.', { default: 'dsl' }),
   query: option.string('A query string, which may hold `%{...}`, or an ES|QL query.'),
-  query_template: option.path('In place of `query`, a file with the JSON body of a search, which may hold `%{...}`.', { bundled: true }),
+  query_template: option.path('In place of `query`, a file with the JSON body of a search, which may hold `%{...}`.', {
+    bundled: true,
+  }),
   query_params: option.any('The values of `?name` in an ES|QL query, by name. One such as `"[a][b]"` names a field.'),
   sort: option.string('Pairs of `field:direction`, with commas between them.', { default: '@timestamp:desc' }),
   enable_sort: option.boolean('Whether `query` uses `sort`.', { default: true }),

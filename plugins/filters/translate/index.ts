@@ -28,7 +28,9 @@ const specs = {
     aliases: ['destination'],
   }),
   dictionary: option.hash('The keys and their translations.', { default: new Map() }),
-  dictionary_path: option.path('A file with the dictionary. Its name ends in `.yml`, `.yaml`, `.json` or `.csv`.', { bundled: true }),
+  dictionary_path: option.path('A file with the dictionary. Its name ends in `.yml`, `.yaml`, `.json` or `.csv`.', {
+    bundled: true,
+  }),
   exact: option.boolean('If `false`, each key is replaced wherever it stands in the text, and `regex` has no effect.', {
     default: true,
   }),

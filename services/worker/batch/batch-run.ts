@@ -146,7 +146,7 @@ export class BatchRun {
       { kind: 'batch', payload: await packBatch([segment]), segments: counted, events: segment.events },
     );
     this.report(reason);
-    this.progress = { place, corrupt: this.progress.corrupt + counted };
+    this.progress = { place, corrupt: this.progress.corrupt + counted, config: this.progress.config };
     const next = place.segment + 1 < segments.length ? { segment: place.segment + 1, record: 0 } : undefined;
     return this.record({ ...nothing(), deadLetters: [letter] }, next);
   }

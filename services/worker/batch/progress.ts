@@ -13,6 +13,8 @@ export interface Progress {
   search?: Search;
   /** The size of the step that is among the filters. It is still there only if the process died meanwhile. */
   running?: number;
+  /** The config version that first took the batch. Only nodes with `deploy.enabled` set it and obey it. */
+  config?: number;
 }
 
 export const packProgress = (progress: Progress): string => JSON.stringify({ version: VERSION, ...progress });
