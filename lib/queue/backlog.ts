@@ -4,14 +4,14 @@ import type { Chunk, Outcome } from './outcome.js';
 export interface BacklogStore {
   /** Whether other processes may work on the same batches and backlogs. */
   readonly isShared: boolean;
-  /** Leases the output's chunk that has been due longest, if any. */
-  takeChunk(output: string): Promise<ChunkLease | undefined>;
+  /** Leases the output's chunk that has been due longest, if any. With `tenant`, it is one of that tenant's oldest. */
+  takeChunk(output: string, tenant?: string): Promise<ChunkLease | undefined>;
   /**
    * Gives up to `limit` of the output's chunks that lie after `after`, oldest first. It fails unless all shards answer.
    */
   listChunks(output: string, after: ChunkPlace | undefined, limit: number): Promise<ListedChunk[]>;
-  /** It fails unless all shards answer. */
-  backlogEnds(output: string): Promise<BacklogEnds>;
+  /** With `tenant`, it names only that tenant's batches. It fails unless all shards answer. */
+  backlogEnds(output: string, tenant?: string): Promise<BacklogEnds>;
   /** Gives all of a backlog's chunks that nobody holds to another output. Returns the number of events. */
   moveBacklog(from: string, to: string): Promise<number>;
   /** Discards all of a backlog's chunks that nobody holds. Returns the number of events. */
@@ -37,12 +37,16 @@ export const byPlace = (a: ChunkPlace, b: ChunkPlace): number =>
 
 export interface ListedChunk extends ChunkPlace {
   bytes: number;
+  tenant?: string | undefined;
   /** How long it is until it is due, or 0. */
   waitMs: number;
   isLeased: boolean;
   /** Leases it, due or not, unless it is leased or gone by now. What its settlement parks takes its place. */
   take(): Promise<ChunkLease | undefined>;
 }
+
+/** `takeChunk` looks among this many of a tenant's oldest chunks for one that is free and due. */
+export const OLDEST_CHUNKS = 128;
 
 /** `backlogEnds` names at least this many batches, if there are as many. */
 export const OLDEST_BATCHES = 128;

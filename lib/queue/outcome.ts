@@ -10,8 +10,10 @@ export interface Outcome {
 /** Events that wait for one output. */
 export interface Chunk {
   output: string;
-  /** All its events are this tenant's, who is charged for its bytes. Without it, they are `DEFAULT_TENANT`'s. */
-  tenant?: string;
+  /** All its events are this tenant's, who is charged for its bytes. */
+  tenant?: string | undefined;
+  /** Without a tenant, these are the senders of its events, on whom a full backlog pushes back. */
+  senders?: string[] | undefined;
   /** It comes from `packChunk`. */
   payload: Buffer;
   events: number;

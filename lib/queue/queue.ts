@@ -1,11 +1,14 @@
 import type { BacklogStore } from './backlog.js';
+import type { QueueContents } from './contents.js';
 import type { KeyedStore, ScopeSize, StateChanges } from './keyed.js';
 import type { LeaseHolder } from './lease.js';
 import type { Counts } from './ledger.js';
 import type { Chunk, DeadLetterHead, Outcome } from './outcome.js';
 import type { PositionChange, Positions } from './positions.js';
+import type { Account, TenantContents } from './tenants.js';
 
 export type { ChunkLease } from './backlog.js';
+export type { QueueContents } from './contents.js';
 export type { Chunk, DeadLetterHead, NewDeadLetter, Outcome } from './outcome.js';
 export type { PositionChange, Positions } from './positions.js';
 
@@ -37,10 +40,14 @@ export interface QueueLimits {
 export interface Queue extends BacklogStore {
   readonly pipeline: string;
   /**
-   * Why no input should be taken now, or no batch with a payload of `incomingBytes`. It answers from memory, and is at
-   * most about 250 ms behind.
+   * Why no input should be taken from anybody now, or no batch with a payload of `incomingBytes`. It answers from
+   * memory, and is at most about 250 ms behind.
    */
   refusal(incomingBytes?: number): Refusal | undefined;
+  /** Does as `refusal`, and adds what stops only some: a tenant's part of the queue, and the full backlogs that they feed. */
+  refusalFor(applicant: Applicant, incomingBytes?: number): Refusal | undefined;
+  /** What tenants hold, without the times. It answers from memory, as `refusal` does. */
+  accounts(): readonly Account[];
   /** It is for a config that was reloaded. */
   setLimits(limits: QueueLimits): void;
   /** How full the queue is, from 0 to 1 and beyond, by the tightest of `maxBytes` and the store's memory. */
@@ -53,7 +60,10 @@ export interface Queue extends BacklogStore {
   enqueue(batch: NewBatch): Promise<EnqueueResult>;
   /** Those of these batches that are not settled yet. */
   unsettled(batches: EnqueuedBatch[]): Promise<EnqueuedBatch[]>;
-  /** Hands out batches, oldest first, at most `concurrency` at a time. It outlives outages of the store. */
+  /**
+   * Hands out batches, oldest first, at most `concurrency` at a time. It outlives outages of the store. Tenants take
+   * turns, and have further places as `Places` says, unless `concurrency` is 1: that keeps the order of all batches.
+   */
   consume(handle: (lease: BatchLease) => Promise<void>, concurrency: number): Consumer;
   readonly deadLetters: DeadLetterStore;
   readonly positions: Positions;
@@ -64,8 +74,25 @@ export interface Queue extends BacklogStore {
   snapshot(): Promise<QueueSnapshot>;
 }
 
+/** Who wants to add to a queue. */
+export interface Applicant {
+  /** It is absent where no tenants file is in force. */
+  tenant?: string | undefined;
+  /** As in `SegmentSource`. */
+  sender?: string | undefined;
+  /** The most that the tenant may hold, as a fraction of `QueueLimits.maxBytes`. */
+  share?: number | undefined;
+}
+
 export interface Refusal {
-  cause: 'unreachable' | 'queue_full' | 'store_full' | 'backlog_full' | 'dead_letters_full' | 'too_large';
+  cause:
+    | 'tenant_share'
+    | 'unreachable'
+    | 'queue_full'
+    | 'store_full'
+    | 'backlog_full'
+    | 'dead_letters_full'
+    | 'too_large';
   /** One sentence that names the limit or the fault. */
   message: string;
 }
@@ -78,7 +105,7 @@ export interface NewBatch {
   events: number;
   /** This is when its oldest segment was received. */
   receivedAt: number;
-  /** All its segments are this tenant's. Without it, they are `DEFAULT_TENANT`'s. */
+  /** The tenant in whose turn it is handed out, and who is charged for its bytes. */
   tenant?: string;
   /** All of one shard, which then gets the batch. */
   idempotencyKeys?: string[];
@@ -106,6 +133,8 @@ export interface Consumer {
   /** Takes no new batch. Those in progress go on. */
   pause(): Promise<void>;
   resume(): Promise<void>;
+  /** From now on it leaves the batches of just these tenants in the queue, unless it keeps order. */
+  leave(tenants: string[]): void;
   /** Takes no new batch and waits for the handlers that run. It ends even when the store is unreachable. */
   close(): Promise<void>;
 }
@@ -121,6 +150,7 @@ export interface BatchLease {
   readonly segments: number;
   readonly events: number;
   readonly receivedAt: number;
+  readonly tenant?: string | undefined;
   /** How often it was handed out before and neither settled nor released. There is no limit. */
   readonly interruptions: number;
   /** The sum of `addStrikes` so far. */
@@ -179,13 +209,6 @@ export interface DeadLetterStore {
   replay(ids: string[], work: { parked: Chunk[]; batches: NewBatch[] }): Promise<boolean>;
 }
 
-export interface QueueContents {
-  events: number;
-  bytes: number;
-  /** When its oldest part was received. Absent when it is empty. */
-  oldestAt?: number;
-}
-
 export interface QueueSnapshot {
   counts: Counts;
   /** Batches not yet settled, whether waiting or leased. */
@@ -195,6 +218,8 @@ export interface QueueSnapshot {
   deadLetters: QueueContents;
   /** They are keyed by scope. Absent when there is no keyed state. */
   keyed?: Record<string, ScopeSize>;
+  /** They are keyed by name. Absent when no tenant holds anything. */
+  tenants?: Record<string, TenantContents>;
 }
 
 /** Small notes and messages between the processes that share a store: node reports, history, the pause switch. */

@@ -5,6 +5,7 @@ import { describeCaps } from './contract/caps.js';
 import { describeCheckpoints } from './contract/checkpoints.js';
 import { describeConsumers } from './contract/consumers.js';
 import { describeDeadLetters } from './contract/dead-letters.js';
+import { describeFairness } from './contract/fairness.js';
 import { describeFaults } from './contract/faults.js';
 import { LIMITS, quietLog } from './contract/helpers.js';
 import { describeKeyed } from './contract/keyed.js';
@@ -12,6 +13,7 @@ import { describeLeases } from './contract/leases.js';
 import { describePositions } from './contract/positions.js';
 import { describePostponing } from './contract/postponing.js';
 import { describeSharedNotes } from './contract/shared-notes.js';
+import { describeShares } from './contract/shares.js';
 
 /**
  * Tests all that lib/queue/queue.ts promises, and nothing else. `harness` has:
@@ -51,6 +53,8 @@ export function describeQueueContract(name, harness) {
     describeDeadLetters(start);
     describeKeyed(start);
     describeCaps(start);
+    describeFairness(start);
+    describeShares(start);
     describeSharedNotes(start);
     describePositions(start);
     describeLeases(start);

@@ -1,8 +1,10 @@
-import type { ChunkPlace, ListedChunk } from '../backlog.js';
+import { type ChunkPlace, type ListedChunk, OLDEST_CHUNKS } from '../backlog.js';
 import { addCount, outputCounter } from '../ledger.js';
 import type { Chunk, ChunkLease, Outcome, QueueLimits } from '../queue.js';
+import type { Accounts } from './accounts.js';
 import type { Settle } from './dispatcher.js';
 import { diskError } from './faults.js';
+import { Feeders } from './feeders.js';
 import { type ChunkRecord, type Key, keyPart, numberAt, TABLE, type Tally } from './records.js';
 import { RECORDS_PER_STEP, type Storage } from './storage.js';
 import { addAmount, entryOf } from './tally.js';
@@ -16,6 +18,7 @@ const KEY_DIGITS = 16;
 /** One pipeline's events that wait for an output. */
 export class Backlogs {
   private readonly part: string;
+  private readonly feeders: Feeders;
   /** Chunks that are leased, or that a commit under way removes. Leases end with the process, so none is stored. */
   private readonly leased = new Set<number>();
   /** When the waits of chunks end, by the monotonic clock. Those that an earlier run parked are due at once. */
@@ -24,9 +27,20 @@ export class Backlogs {
   constructor(
     private readonly storage: Storage,
     private readonly pipeline: string,
+    private readonly accounts: Accounts,
     public limits: QueueLimits['backlogs'],
   ) {
     this.part = keyPart(pipeline);
+    this.feeders = new Feeders(storage.index, pipeline);
+  }
+
+  sendersOf(output: string): string[] {
+    return this.feeders.since(output, this.oldestAt(output) ?? Number.POSITIVE_INFINITY);
+  }
+
+  /** Call it once a change has taken chunks from a backlog for good. */
+  private forgetSendersIfEmpty(transaction: Transaction, output: string): void {
+    if (bytesOf(transaction.tally(this.pipeline), output) === 0) this.feeders.forget(transaction, output);
   }
 
   oldestAt(output: string): number | undefined {
@@ -42,13 +56,19 @@ export class Backlogs {
   park(transaction: Transaction, chunk: Chunk, sequence = transaction.nextSequence()): void {
     const { output, payload, events, receivedAt, dueAt, waitMs = dueAt - Date.now() } = chunk;
     const location = transaction.append(this.key(sequence), [payload], keyPart(output));
-    this.link(transaction, sequence, [location, output, events, receivedAt, dueAt]);
+    const record: ChunkRecord = [location, output, events, receivedAt, dueAt];
+    if (chunk.tenant !== undefined) record[5] = chunk.tenant;
+    this.link(transaction, sequence, record);
+    if (chunk.senders) this.feeders.note(transaction, output, chunk.senders, receivedAt);
     // The wall clock is rounded down, so a wait that was taken from it may be short by a millisecond.
     if (waitMs > 0) this.waits.set(sequence, performance.now() + waitMs + 1);
   }
 
-  async take(output: string, settle: Settle): Promise<ChunkLease | undefined> {
-    const sequence = this.firstDue(output);
+  async take(output: string, tenant: string | undefined, settle: Settle): Promise<ChunkLease | undefined> {
+    const sequence =
+      tenant === undefined
+        ? this.firstDue(output)
+        : this.accounts.oldest(tenant, output, OLDEST_CHUNKS).find((one) => this.isDue(one));
     return sequence === undefined ? undefined : this.lease(output, sequence, settle, false);
   }
 
@@ -57,10 +77,12 @@ export class Backlogs {
     const from = after && [...this.byAge(output), after.receivedAt, Number(after.key) + 1];
     return [...index.keys(this.byAge(output), { from, limit })].map((key) => {
       const sequence = numberAt(key, -1);
+      const record = index.get<ChunkRecord>(this.key(sequence));
       return {
         receivedAt: numberAt(key, 3),
         key: String(sequence).padStart(KEY_DIGITS, '0'),
-        bytes: index.get<ChunkRecord>(this.key(sequence))?.[0][2] ?? 0,
+        bytes: record?.[0][2] ?? 0,
+        tenant: record?.[5],
         waitMs: this.waitLeft(sequence),
         isLeased: this.leased.has(sequence),
         take: () => this.lease(output, sequence, settle, true),
@@ -123,6 +145,7 @@ export class Backlogs {
         taken.chunks++;
         taken.events += record[2];
       }
+      this.forgetSendersIfEmpty(transaction, output);
       return taken;
     };
     for (let events = 0; ; ) {
@@ -136,7 +159,7 @@ export class Backlogs {
     const { index, payloads, disk } = this.storage;
     const record = index.get<ChunkRecord>(this.key(sequence));
     if (record?.[1] !== output || this.leased.has(sequence)) return undefined;
-    const [location, , events, receivedAt, dueAt] = record;
+    const [location, , events, receivedAt, dueAt, tenant] = record;
 
     this.leased.add(sequence);
     let isMine = true;
@@ -154,10 +177,19 @@ export class Backlogs {
       isMine = false;
       const parked = keepsPlace ? outcome.parked.map((chunk) => ({ ...chunk, receivedAt })) : outcome.parked;
       const heir = keepsPlace ? parked.shift() : undefined;
-      const replace = (transaction: Transaction) => this.replace(transaction, output, sequence, heir);
+      const goesOn = outcome.parked.some((chunk) => chunk.output === output);
+      const replace = (transaction: Transaction) => {
+        const isReplaced = this.replace(transaction, output, sequence, heir);
+        if (!goesOn) this.forgetSendersIfEmpty(transaction, output);
+        return isReplaced;
+      };
       return settle(replace, { ...outcome, parked }).finally(() => this.leased.delete(sequence));
     };
-    return { output, payload, events, receivedAt, dueAt, release, settle: settleOnce } satisfies ChunkLease;
+    return { output, payload, events, receivedAt, dueAt, tenant, release, settle: settleOnce } satisfies ChunkLease;
+  }
+
+  private isDue(sequence: number): boolean {
+    return !this.leased.has(sequence) && this.waitLeft(sequence) === 0;
   }
 
   private waitLeft(sequence: number): number {
@@ -170,7 +202,7 @@ export class Backlogs {
     for (const key of index.keys(this.byDue(output))) {
       if (this.leased.has(numberAt(key, -1))) continue;
       const candidates = [key, index.lastKey(this.byDue(output)) ?? key].map((one) => numberAt(one, -1));
-      return candidates.find((sequence) => !this.leased.has(sequence) && this.waitLeft(sequence) === 0);
+      return candidates.find((sequence) => this.isDue(sequence));
     }
     return undefined;
   }
@@ -190,6 +222,7 @@ export class Backlogs {
     transaction.put(this.key(sequence), record);
     for (const key of this.orderKeys(sequence, record)) transaction.put(key);
     this.count(transaction, 1, record);
+    this.accounts.countChunk(transaction, 1, sequence, record);
   }
 
   private unlink(transaction: Transaction, sequence: number): ChunkRecord | undefined {
@@ -197,6 +230,7 @@ export class Backlogs {
     if (!record) return undefined;
     for (const key of [this.key(sequence), ...this.orderKeys(sequence, record)]) transaction.remove(key);
     this.count(transaction, -1, record);
+    this.accounts.countChunk(transaction, -1, sequence, record);
     return record;
   }
 

@@ -1,5 +1,6 @@
 import { addCount, STORE_COUNTERS } from '../ledger.js';
 import type { NewBatch } from '../queue.js';
+import type { Accounts } from './accounts.js';
 import { isCurrent, putExpiring } from './expiring.js';
 import type { IndexFile } from './index-file.js';
 import { type BatchRecord, type Checkpoint, type Key, keyPart, numberAt, TABLE } from './records.js';
@@ -20,6 +21,7 @@ export class Batches {
   constructor(
     private readonly index: IndexFile,
     private readonly pipeline: string,
+    private readonly accounts: Accounts,
   ) {
     this.part = keyPart(pipeline);
   }
@@ -28,13 +30,26 @@ export class Batches {
     return this.index.get(this.key(sequence));
   }
 
+  /** Without any, no record need be read to learn that it has none. */
+  get mayHaveTenants(): boolean {
+    return this.accounts.areInUse;
+  }
+
   has(id: string): boolean {
     return this.index.get(this.idKey(id)) !== undefined;
   }
 
-  firstAfter(sequence: number): number | undefined {
+  /** The next batch of a tenant, or else the next of anybody's. */
+  firstAfter(sequence: number, tenant?: string): number | undefined {
+    if (tenant !== undefined) return this.accounts.firstBatchAfter(tenant, sequence);
     const key = this.index.firstKey([TABLE.batch, this.part], this.key(sequence + 1));
     return key && numberAt(key, 2);
+  }
+
+  oldestIds(limit: number, tenant?: string): string[] {
+    if (tenant !== undefined)
+      return this.accounts.oldest(tenant, undefined, limit).flatMap((one) => this.get(one)?.[1] ?? []);
+    return [...this.index.entries<BatchRecord>([TABLE.batch, this.part], { limit })].map(([, record]) => record[1]);
   }
 
   oldestAt(): number | undefined {
@@ -51,11 +66,13 @@ export class Batches {
   }
 
   /** A batch whose id is queued already is a repeat, and changes nothing. */
-  add(transaction: Transaction, { id, payload, segments, events, receivedAt }: NewBatch): void {
+  add(transaction: Transaction, { id, payload, segments, events, receivedAt, tenant }: NewBatch): void {
     if (transaction.get(this.idKey(id)) !== undefined) return;
     const sequence = transaction.nextSequence();
     const key = this.key(sequence);
     const record: BatchRecord = [transaction.append(key, [payload]), id, segments, events, receivedAt, 0];
+    if (tenant !== undefined) record[7] = tenant;
+    this.accounts.countBatch(transaction, 1, sequence, record);
     transaction.put(key, record);
     transaction.put(this.idKey(id), sequence);
     transaction.put([TABLE.batchByAge, this.part, receivedAt, sequence]);
@@ -74,7 +91,9 @@ export class Batches {
     const record = this.recordAt(transaction, sequence, last);
     if (!record) return false;
     const done = Math.min(events, record[3]);
+    this.accounts.countBatch(transaction, -1, sequence, record);
     record[3] -= done;
+    this.accounts.countBatch(transaction, 1, sequence, record);
     transaction.tally(this.pipeline).queued.events -= done;
     record[6] = next;
     transaction.put(this.key(sequence), record);
@@ -87,6 +106,7 @@ export class Batches {
     if (!record) return false;
     const [location, id, segments, events, receivedAt] = record;
     transaction.free(location);
+    this.accounts.countBatch(transaction, -1, sequence, record);
     transaction.remove(this.key(sequence));
     transaction.remove(this.idKey(id));
     transaction.remove([TABLE.batchByAge, this.part, receivedAt, sequence]);

@@ -1,9 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../errors/index.js';
 import { eventCounter } from '../ledger.js';
+import { Places } from '../places.js';
 import { type BatchLease, type Consumer, type Outcome, POSTPONE_MS, POSTPONED_REST_MS } from '../queue.js';
 import type { Batches } from './batches.js';
 import { diskError } from './faults.js';
+import { type Lanes, laneOf } from './lanes.js';
 import type { BatchRecord, Checkpoint } from './records.js';
 import type { Storage } from './storage.js';
 import type { Change, Kind } from './writer.js';
@@ -17,7 +19,7 @@ export type Settle = (take: Change<boolean>, outcome: Outcome, kind?: Kind) => P
 
 interface Subscriber {
   handle(lease: BatchLease): Promise<void>;
-  concurrency: number;
+  places: Places;
   paused: boolean;
   running: Set<Promise<void>>;
   /** Ends when the latest batch has been read. Reads overlap, and handlers still start in order. */
@@ -27,23 +29,18 @@ interface Subscriber {
 /** Hands one pipeline's batches to its consumers. It remembers only those in progress and those that came back. */
 export class Dispatcher {
   private readonly subscribers = new Set<Subscriber>();
-  /** Every batch up to this one is settled, in progress, in `returned` or postponed. */
-  private cursor = 0;
-  /** They are oldest first. */
-  private readonly returned: number[] = [];
-  /** Postponed batches whose wait is over. They are handed out only when no other is waiting. */
-  private readonly lastInLine: number[] = [];
 
   constructor(
     private readonly storage: Storage,
     private readonly batches: Batches,
+    private readonly lanes: Lanes,
     private readonly settle: Settle,
   ) {}
 
   consume(handle: Subscriber['handle'], concurrency: number): Consumer {
     const subscriber: Subscriber = {
       handle,
-      concurrency,
+      places: new Places(concurrency),
       paused: false,
       running: new Set(),
       lastRead: Promise.resolve(),
@@ -58,6 +55,10 @@ export class Dispatcher {
         subscriber.paused = false;
         this.wake();
       },
+      leave: (tenants) => {
+        subscriber.places.left = new Set(tenants);
+        this.wake();
+      },
       close: async () => {
         this.subscribers.delete(subscriber);
         await Promise.all(subscriber.running);
@@ -68,12 +69,10 @@ export class Dispatcher {
   /** Fills every free place of every consumer. */
   wake(): void {
     for (const subscriber of this.subscribers) {
-      while (!subscriber.paused && subscriber.running.size < subscriber.concurrency) {
-        const sequence = this.returned.shift() ?? this.batches.firstAfter(this.cursor) ?? this.lastInLine.shift();
-        if (sequence === undefined) return;
-        this.cursor = Math.max(this.cursor, sequence);
-        const record = this.batches.get(sequence);
-        if (record) this.start(subscriber, sequence, record);
+      while (!subscriber.paused && subscriber.places.hasPlace) {
+        const next = this.lanes.take(subscriber.places);
+        if (!next) break;
+        this.start(subscriber, next.sequence, next.record);
       }
     }
   }
@@ -84,13 +83,13 @@ export class Dispatcher {
 
   /** Whether no batch waits for a consumer's place. */
   private get isCaughtUp(): boolean {
-    return (
-      this.subscribers.size > 0 && this.returned.length === 0 && this.batches.firstAfter(this.cursor) === undefined
-    );
+    return this.subscribers.size > 0 && this.lanes.areEmpty;
   }
 
   private start(subscriber: Subscriber, sequence: number, record: BatchRecord): void {
+    const leavePlace = subscriber.places.take(laneOf(record));
     const run = this.run(subscriber, sequence, record).finally(() => {
+      leavePlace();
       subscriber.running.delete(run);
       this.wake();
     });
@@ -107,10 +106,10 @@ export class Dispatcher {
     if (read.status === 'rejected') {
       log.error(diskError(disk.folder, read.reason).describe(), 'read a batch');
       await attempts.add(sequence, -1);
-      setTimeout(() => this.giveBack(sequence), REREAD_MS).unref();
+      setTimeout(() => this.giveBack(sequence, record), REREAD_MS).unref();
     } else if (subscriber.paused || !this.subscribers.has(subscriber)) {
       await attempts.add(sequence, -1);
-      this.giveBack(sequence);
+      this.giveBack(sequence, record);
     } else {
       const { lease, end } = this.lease(subscriber, sequence, record, read.value, interruptions);
       try {
@@ -127,8 +126,8 @@ export class Dispatcher {
     const [, id, segments, events, receivedAt, strikes] = record;
     /** It is set by whatever comes first: settling, releasing, or the handler's end. */
     let ending: Promise<unknown> | undefined;
-    const comeBack = () => sleep(RETURN_MS).then(() => this.giveBack(sequence));
-    let last = record[6];
+    const comeBack = () => sleep(RETURN_MS).then(() => this.giveBack(sequence, record));
+    let last = record[6] ?? undefined;
     const leave = async (next: () => unknown) => {
       if (ending) return;
       const uncounted = attempts.add(sequence, -1);
@@ -143,6 +142,7 @@ export class Dispatcher {
       segments,
       events,
       receivedAt,
+      tenant: record[7] ?? undefined,
       interruptions,
       strikes,
       addStrikes: (change) => writer.write((transaction) => this.batches.addStrikes(transaction, sequence, change)),
@@ -172,25 +172,24 @@ export class Dispatcher {
         return settled;
       },
       release,
-      postpone: () => leave(() => this.postpone(subscriber, sequence)),
+      postpone: () => leave(() => this.postpone(subscriber, sequence, record)),
     };
     // The consumer's place stays taken until the batch is back, so that no later batch overtakes it.
     return { lease, end: () => (ending ??= comeBack()) };
   }
 
-  private async postpone(subscriber: Subscriber, sequence: number): Promise<void> {
-    if (subscriber.concurrency === 1) return sleep(POSTPONE_MS).then(() => this.giveBack(sequence));
+  private async postpone(subscriber: Subscriber, sequence: number, record: BatchRecord): Promise<void> {
+    if (subscriber.places.keepsOrder) return sleep(POSTPONE_MS).then(() => this.giveBack(sequence, record));
     const rejoin = () => {
-      this.lastInLine.push(sequence);
+      this.lanes.sendToBack(sequence, record);
       this.wake();
     };
     setTimeout(rejoin, POSTPONE_MS).unref();
     await sleep(POSTPONED_REST_MS);
   }
 
-  private giveBack(sequence: number): void {
-    this.returned.push(sequence);
-    this.returned.sort((a, b) => a - b);
+  private giveBack(sequence: number, record: BatchRecord): void {
+    this.lanes.giveBack(sequence, record);
     this.wake();
   }
 }

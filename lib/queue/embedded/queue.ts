@@ -1,8 +1,9 @@
-import { refusalByCaps, refusalBySize, storedBytes } from '../admission.js';
+import { Judgement } from '../admission.js';
 import { type BacklogEnds, type ChunkPlace, type ListedChunk, OLDEST_BATCHES } from '../backlog.js';
 import { LeaseHolder } from '../lease.js';
 import { addCount, addCounts, outputCounter } from '../ledger.js';
 import type {
+  Applicant,
   BatchLease,
   Chunk,
   ChunkLease,
@@ -17,15 +18,19 @@ import type {
   QueueSnapshot,
   Refusal,
 } from '../queue.js';
+import { type Account, tenantsOf } from '../tenants.js';
+import { Accounts } from './accounts.js';
 import { Backlogs } from './backlogs.js';
 import { Batches } from './batches.js';
 import { DeadLetters } from './dead-letters.js';
 import { Dispatcher, type Settle } from './dispatcher.js';
 import { EmbeddedKeyed } from './keyed.js';
+import { Lanes } from './lanes.js';
 import { EmbeddedPositions } from './positions.js';
-import { type Amount, type BatchRecord, keyPart, TABLE, type Tally } from './records.js';
+import { type Amount, TABLE, type Tally } from './records.js';
 import type { Storage } from './storage.js';
 import { emptyTally } from './tally.js';
+import type { Transaction } from './transaction.js';
 
 const ONLY_SHARD = 0;
 
@@ -37,13 +42,15 @@ export class EmbeddedQueue implements Queue {
   readonly deadLetters: DeadLetterStore;
   readonly positions: EmbeddedPositions;
   readonly keyed: EmbeddedKeyed;
+  private readonly charges: Accounts;
   private readonly batches: Batches;
   private readonly backlogs: Backlogs;
   private readonly letters: DeadLetters;
   private readonly dispatcher: Dispatcher;
   private readonly blank: Tally;
+  private readonly recounted: Promise<void>;
   /** What the caps say of one tally. `refusal` is asked for every request, and tallies change far less often. */
-  private judged: { tally: Tally; refusal: Refusal | undefined; storedBytes: number } | undefined;
+  private judged: { tally: Tally; storeRoom: number; caps: Judgement } | undefined;
 
   constructor(
     private readonly storage: Storage,
@@ -51,12 +58,14 @@ export class EmbeddedQueue implements Queue {
     private limits: QueueLimits,
   ) {
     this.blank = emptyTally(pipeline);
-    this.batches = new Batches(storage.index, pipeline);
+    this.charges = new Accounts(storage.index, pipeline);
+    this.batches = new Batches(storage.index, pipeline, this.charges);
     this.positions = new EmbeddedPositions(storage, pipeline);
     this.keyed = new EmbeddedKeyed(storage, pipeline);
-    this.backlogs = new Backlogs(storage, pipeline, limits.backlogs);
+    this.backlogs = new Backlogs(storage, pipeline, this.charges, limits.backlogs);
     this.letters = new DeadLetters(storage, pipeline, limits.deadLetters);
-    this.dispatcher = new Dispatcher(storage, this.batches, this.settle);
+    this.dispatcher = new Dispatcher(storage, this.batches, new Lanes(this.batches, () => this.tally), this.settle);
+    this.recounted = this.recountIfNeeded();
     this.deadLetters = {
       page: (cursor, limit) => this.letters.page(cursor, limit),
       shardStarts: async () => [undefined],
@@ -70,8 +79,15 @@ export class EmbeddedQueue implements Queue {
   refusal(incomingBytes = 0): Refusal | undefined {
     const stall = this.storage.writer.stall();
     if (stall) return { cause: 'unreachable', message: stall.message };
-    const { refusal, storedBytes } = this.judge();
-    return this.storage.disk.refusal() ?? refusal ?? refusalBySize(storedBytes, incomingBytes, this.limits);
+    return this.storage.disk.refusal() ?? this.judge().refusal(incomingBytes);
+  }
+
+  refusalFor(applicant: Applicant, incomingBytes = 0): Refusal | undefined {
+    return this.refusal(incomingBytes) ?? this.judge().ownRefusal(applicant, incomingBytes);
+  }
+
+  accounts(): readonly Account[] {
+    return this.tally.accounts ?? [];
   }
 
   setLimits(limits: QueueLimits): void {
@@ -82,12 +98,14 @@ export class EmbeddedQueue implements Queue {
   }
 
   fullness(): number {
-    const stored = this.judge().storedBytes;
+    const stored = this.judge().stored;
     const room = this.storage.disk.roomBytes;
     return Math.max(stored / this.limits.maxBytes, room > 0 ? stored / (stored + room) : 1);
   }
 
-  async opened(): Promise<void> {}
+  opened(): Promise<void> {
+    return this.recounted;
+  }
 
   shardOf(): number {
     return ONLY_SHARD;
@@ -121,21 +139,19 @@ export class EmbeddedQueue implements Queue {
     return this.dispatcher.consume(handle, concurrency);
   }
 
-  takeChunk(output: string): Promise<ChunkLease | undefined> {
-    return this.backlogs.take(output, this.settle);
+  takeChunk(output: string, tenant?: string): Promise<ChunkLease | undefined> {
+    return this.backlogs.take(output, tenant, this.settle);
   }
 
   listChunks(output: string, after: ChunkPlace | undefined, limit: number): Promise<ListedChunk[]> {
     return this.storage.writer.read(async () => this.backlogs.list(output, after, limit, this.settle));
   }
 
-  backlogEnds(output: string): Promise<BacklogEnds> {
-    return this.storage.writer.read(async () => {
-      const records = this.storage.index.entries<BatchRecord>([TABLE.batch, keyPart(this.pipeline)], {
-        limit: OLDEST_BATCHES,
-      });
-      return { newestAt: this.backlogs.newestAt(output), batches: [...records].map(([, record]) => record[1]) };
-    });
+  backlogEnds(output: string, tenant?: string): Promise<BacklogEnds> {
+    return this.storage.writer.read(async () => ({
+      newestAt: this.backlogs.newestAt(output),
+      batches: this.batches.oldestIds(OLDEST_BATCHES, tenant),
+    }));
   }
 
   async moveBacklog(from: string, to: string): Promise<number> {
@@ -157,6 +173,7 @@ export class EmbeddedQueue implements Queue {
     const keyed = this.keyed.sizes();
     return {
       ...(keyed.length > 0 && { keyed: Object.fromEntries(keyed) }),
+      ...tenantsOf(this.charges.withTimes(this.tally)),
       counts: { ...counts },
       queued: { ...queued, ...holding(queued, queued.batches > 0 ? this.batches.oldestAt() : undefined) },
       backlogs: Object.fromEntries(
@@ -179,13 +196,29 @@ export class EmbeddedQueue implements Queue {
     return this.storage.state.tallies.get(this.pipeline) ?? this.blank;
   }
 
-  private judge() {
+  private judge(): Judgement {
     const { tally } = this;
-    if (this.judged?.tally !== tally) {
-      const usage = { ...tally, backlogs: Object.fromEntries(tally.backlogs.map((one) => [one.output, one])) };
-      this.judged = { tally, refusal: refusalByCaps(usage, this.limits), storedBytes: storedBytes(usage) };
+    const storeRoom = this.storage.disk.roomBytes;
+    if (this.judged?.tally !== tally || (tally.accounts && this.judged.storeRoom !== storeRoom)) {
+      const usage = {
+        ...tally,
+        backlogs: Object.fromEntries(tally.backlogs.map((one) => [one.output, one])),
+        accounts: tally.accounts ?? [],
+        sendersOf: (output: string) => this.backlogs.sendersOf(output),
+        storeRoom,
+      };
+      this.judged = { tally, storeRoom, caps: new Judgement(usage, this.limits) };
     }
-    return this.judged;
+    return this.judged.caps;
+  }
+
+  /** It is the pipeline's first change. A disk that is full holds it up, but not the opening of the queue. */
+  private async recountIfNeeded(): Promise<void> {
+    if (!this.charges.areLost(this.tally)) return;
+    const { writer } = this.storage;
+    const recount = (transaction: Transaction) => this.charges.recount(transaction);
+    const wake = () => this.dispatcher.wake();
+    await writer.write(recount).then(wake, () => void writer.writeEventually(recount, 'ordinary').then(wake, () => {}));
   }
 
   private readonly settle: Settle = async (take, { counts, parked, deadLetters }, kind = 'ordinary') => {

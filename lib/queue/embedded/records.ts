@@ -19,12 +19,18 @@ export const TABLE = {
   batchById: 'bi',
   /** [pipeline, receivedAt, sequence] */
   batchByAge: 'ba',
+  /** [pipeline, tenant, sequence] */
+  batchByTenant: 'bt',
+  /** [pipeline, tenant, output or `*` for a batch, receivedAt, sequence] */
+  charge: 'tc',
   /** [pipeline, sequence] → `ChunkRecord` */
   chunk: 'c',
   /** [pipeline, output, dueAt, sequence] */
   chunkByDue: 'cd',
   /** [pipeline, output, receivedAt, sequence] */
   chunkByAge: 'ca',
+  /** [pipeline, output, sender] → [sender, the `receivedAt` of its newest chunk] */
+  feeder: 'cs',
   /** [pipeline, time, sequence] → `LetterRecord` */
   letter: 'd',
   /** [pipeline, key] → `Expiring<0>` */
@@ -60,12 +66,20 @@ export type BatchRecord = [
   receivedAt: number,
   strikes: number,
   /** It is absent until the first. A release that does not know it keeps it, and starts the batch again. */
-  checkpoint?: Checkpoint,
+  checkpoint?: Checkpoint | null,
+  tenant?: string | null,
 ];
 
 export type Checkpoint = [count: number, progress: string];
 
-export type ChunkRecord = [location: Location, output: string, events: number, receivedAt: number, dueAt: number];
+export type ChunkRecord = [
+  location: Location,
+  output: string,
+  events: number,
+  receivedAt: number,
+  dueAt: number,
+  tenant?: string,
+];
 
 /** The payload is the head as JSON, then the body. Heads are long, and the index never shrinks. */
 export type LetterRecord = [
@@ -102,6 +116,8 @@ export interface Tally {
   backlogs: (Amount & { output: string; chunks: number })[];
   deadLetters: Amount;
   groups: DeadLetterGroup[];
+  /** What tenants hold. A release that knows no tenants drops it, which tells a later one to count them again. */
+  accounts?: (Amount & { tenant: string; output?: string; records: number })[];
 }
 
 /** Keys are limited in length and cannot hold every character, so an unusual name is replaced by its hash. */

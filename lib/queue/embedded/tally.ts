@@ -19,6 +19,7 @@ export function copyTally(tally: Tally): Tally {
     backlogs: tally.backlogs.map((backlog) => ({ ...backlog })),
     deadLetters: { ...tally.deadLetters },
     groups: tally.groups.map((group) => ({ ...group })),
+    ...(tally.accounts && { accounts: tally.accounts.map((account) => ({ ...account })) }),
   };
 }
 

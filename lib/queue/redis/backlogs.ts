@@ -1,5 +1,12 @@
 import { randomUUID } from 'node:crypto';
-import { type BacklogEnds, byPlace, type ChunkPlace, type ListedChunk, OLDEST_BATCHES } from '../backlog.js';
+import {
+  type BacklogEnds,
+  byPlace,
+  type ChunkPlace,
+  type ListedChunk,
+  OLDEST_BATCHES,
+  OLDEST_CHUNKS,
+} from '../backlog.js';
 import { outputCounter } from '../ledger.js';
 import type { ChunkLease } from '../queue.js';
 import type { AfterSettling } from './batch-lease.js';
@@ -13,14 +20,21 @@ const termsOf = (shard: Shard) => ({
   leaseMs: shard.context.lockMs,
   expectedTime: shard.clockAt(performance.now()),
   hasLeapt: shard.hasJustLeapt,
+  oldestChunks: OLDEST_CHUNKS,
 });
 
+/** A backlog, or one tenant's part of it. */
+interface Source {
+  output: string;
+  tenant?: string | undefined;
+}
+
 /** The shards with a chunk that is due, the one due longest first. One that fails must not stop the others' chunks. */
-async function byLongestDue(shards: Shard[], output: string): Promise<Shard[]> {
+async function byLongestDue(shards: Shard[], source: Source): Promise<Shard[]> {
   if (shards.length === 1) return shards;
   const ask = async (shard: Shard) => ({
     shard,
-    dueAt: await shard.run<string | null>('nextDue', { output, ...termsOf(shard) }),
+    dueAt: await shard.run<string | null>('nextDue', { ...source, ...termsOf(shard) }),
   });
   const answers = await Promise.allSettled(shards.map(ask));
   const answered = answers.flatMap((answer) => (answer.status === 'fulfilled' ? [answer.value] : []));
@@ -37,17 +51,18 @@ interface Wanted {
 
 async function lease(
   shard: Shard,
-  output: string,
+  source: Source,
   afterSettling: AfterSettling,
   wanted?: Wanted,
 ): Promise<ChunkLease | undefined> {
   const { lockMs, closed } = shard.context;
   const token = randomUUID();
-  const request = { output, token, id: wanted?.id, ...termsOf(shard) };
+  const { output } = source;
+  const request = { ...source, token, id: wanted?.id, ...termsOf(shard) };
   const taken = await shard.run<[id: string, record: string] | null>('takeChunk', request);
   if (!taken) return undefined;
   const [id] = taken;
-  const { events, bytes, receivedAt, dueAt } = JSON.parse(taken[1]) as ChunkRecord;
+  const { events, bytes, receivedAt, dueAt, tenant } = JSON.parse(taken[1]) as ChunkRecord;
   const payload = await shard.fetch((client) => client.getBuffer(`${shard.prefix}chunk:${id}`), { bytes });
 
   const hold = (leaseMs: number) => shard.run('holdChunk', { id, token, leaseMs });
@@ -60,6 +75,7 @@ async function lease(
     events,
     receivedAt,
     dueAt,
+    tenant,
     async settle(outcome) {
       if (isSettling) return false;
       isSettling = true;
@@ -77,9 +93,9 @@ async function lease(
   };
 }
 
-export async function takeChunk(shards: Shard[], output: string, afterSettling: AfterSettling) {
-  for (const shard of await byLongestDue(shards, output)) {
-    const chunk = await lease(shard, output, afterSettling);
+export async function takeChunk(shards: Shard[], source: Source, afterSettling: AfterSettling) {
+  for (const shard of await byLongestDue(shards, source)) {
+    const chunk = await lease(shard, source, afterSettling);
     if (chunk) return chunk;
   }
   return undefined;
@@ -94,10 +110,10 @@ export async function listChunks(
     const request = { output, from: after?.receivedAt, limit, ...termsOf(shard) };
     const rows = await shard.run<[id: string, record: string, waitMs: number][]>('listChunks', request);
     return rows.map(([id, record, waitMs]): ListedChunk => {
-      const { bytes, receivedAt, token } = JSON.parse(record) as ChunkRecord & { token?: string };
+      const { bytes, receivedAt, token, tenant } = JSON.parse(record) as ChunkRecord & { token?: string };
       const place = { receivedAt, key: id.split('.')[0] ?? id };
-      const take = () => lease(shard, output, afterSettling, { id, place });
-      return { ...place, bytes, waitMs, isLeased: token !== undefined, take };
+      const take = () => lease(shard, { output }, afterSettling, { id, place });
+      return { ...place, bytes, tenant, waitMs, isLeased: token !== undefined, take };
     });
   };
   const chunks = (await Promise.all(shards.map(list))).flat();
@@ -107,9 +123,9 @@ export async function listChunks(
     .slice(0, limit);
 }
 
-export async function backlogEnds(shards: Shard[], output: string): Promise<BacklogEnds> {
+export async function backlogEnds(shards: Shard[], output: string, tenant?: string): Promise<BacklogEnds> {
   const ask = (shard: Shard) =>
-    shard.run<[newestAt: string | null, batches: string[]]>('backlogEnds', { output, batches: OLDEST_BATCHES });
+    shard.run<[newestAt: string | null, batches: string[]]>('backlogEnds', { output, tenant, batches: OLDEST_BATCHES });
   const answers = await Promise.all(shards.map(ask));
   const times = answers.flatMap(([newestAt]) => (newestAt === null ? [] : [Number(newestAt)]));
   return { newestAt: times.length > 0 ? Math.max(...times) : undefined, batches: answers.flatMap(([, ids]) => ids) };

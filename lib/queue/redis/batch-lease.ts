@@ -41,6 +41,7 @@ export class LeasedBatch {
       segments,
       events,
       receivedAt,
+      tenant,
       strikes = 0,
       interruptions = 0,
       ...reached
@@ -54,6 +55,7 @@ export class LeasedBatch {
       segments,
       events,
       receivedAt,
+      tenant,
       strikes,
       interruptions: interruptions + job.stalls,
       addStrikes: (change) => this.#mark('strikes', change),

@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { messageOf } from '../../errors/index.js';
 import { newId } from '../ids.js';
+import { Places } from '../places.js';
 import type { BatchLease, Consumer } from '../queue.js';
 import { type AfterSettling, LeasedBatch } from './batch-lease.js';
 import { CALL_MS } from './connection/link.js';
@@ -8,11 +9,11 @@ import type { Server } from './connection/server.js';
 import type { StoreContext } from './context.js';
 import { CHECKS_PER_LOCK, type TakenJob } from './jobs.js';
 import { Postponed } from './postponed.js';
-import { runScript } from './scripts.js';
 import type { Shard } from './shard.js';
 import type { Shards } from './shards.js';
 import { Slots } from './slots.js';
 import { sweep } from './sweeper.js';
+import { takeInTurn, takeNext } from './take.js';
 import { endsWithin, repeat, rest } from './timing.js';
 
 /** A busy or paused process can swallow a wake-up that another needed, so none waits for longer than this. */
@@ -32,7 +33,11 @@ export interface ConsumerOptions {
 
 export class RedisConsumer implements Consumer {
   readonly #options: ConsumerOptions;
+  readonly #places: Places;
   readonly #slots: Slots;
+  /** The shards that wait for a job, and would do as well with a place for a tenant that had none. */
+  readonly #idle = new Map<Shard, () => void>();
+  #looks = 0;
   readonly #served = new Set<Shard>();
   /** Each with the end of its work. */
   readonly #leased = new Map<LeasedBatch, Promise<void>>();
@@ -48,7 +53,8 @@ export class RedisConsumer implements Consumer {
 
   constructor(options: ConsumerOptions) {
     this.#options = options;
-    this.#slots = new Slots(options.concurrency);
+    this.#places = new Places(options.concurrency);
+    this.#slots = new Slots(this.#places);
     setMaxListeners(0, this.#stopping.signal, this.#ended.signal);
     const onStoreClosed = () => {
       this.#stop();
@@ -65,6 +71,13 @@ export class RedisConsumer implements Consumer {
 
   async resume(): Promise<void> {
     this.#slots.isOpen = !this.#stopping.signal.aborted;
+  }
+
+  leave(tenants: string[]): void {
+    const isAnyBack = [...this.#places.left].some((tenant) => !tenants.includes(tenant));
+    this.#places.left = new Set(tenants);
+    if (tenants.length > 0) for (const shard of this.#served) shard.hasTenants = true;
+    if (isAnyBack) this.#lookAgain();
   }
 
   async close(): Promise<void> {
@@ -87,6 +100,8 @@ export class RedisConsumer implements Consumer {
   }
 
   #serveNewShards(): void {
+    // A poll may have found the first tenants, who have further places.
+    this.#slots.serve();
     const checkMs = this.#options.context.lockMs / CHECKS_PER_LOCK;
     for (const shard of this.#options.shards.known()) {
       if (this.#served.has(shard)) continue;
@@ -100,11 +115,18 @@ export class RedisConsumer implements Consumer {
   async #serve(shard: Shard): Promise<void> {
     const { signal } = this.#stopping;
     const linkName = `wait ${newId()}` as const;
+    let waiting: Promise<void> | undefined;
+    const awaitJob = () => {
+      waiting ??= this.#awaitJob(shard, linkName).finally(() => {
+        waiting = undefined;
+      });
+      return waiting;
+    };
     await shard.poll();
     while (!signal.aborted) {
       try {
         if (!shard.isReachable) await rest(RETRY_MS, signal);
-        else if (!(await this.#takeOne(shard))) await this.#awaitJob(shard, linkName);
+        else if (!(await this.#takeOne(shard))) await this.#idleUntil(shard, awaitJob());
       } catch {
         // The shard's polls report the outage.
         await rest(RETRY_MS, signal);
@@ -112,27 +134,39 @@ export class RedisConsumer implements Consumer {
     }
   }
 
-  /** Starts work on the shard's next batch, if it has one. Says whether more are waiting. */
+  /** Starts work on the shard's next batch, if it has one. Says whether more may be waiting. */
   async #takeOne(shard: Shard): Promise<boolean> {
-    await this.#slots.take();
+    await this.#slots.take(() => shard.hasTenants);
     if (!this.#slots.isOpen) {
       this.#slots.give();
       return true;
     }
-    let isSlotUsed = false;
-    const taking = shard
-      .call((client) => Promise.all([shard.jobs.take(client), runScript<number>(client, shard, 'countWaiting', {})]))
-      .then(([job, waiting]) => {
-        isSlotUsed = job !== undefined && this.#hold(shard, job);
-        return job !== undefined && waiting > 0;
-      });
+    const looks = this.#looks;
+    const taking = (shard.hasTenants ? takeInTurn(shard, this.#places) : takeNext(shard)).then(({ job, hasMore }) => {
+      if (job) this.#hold(shard, job);
+      return hasMore || looks !== this.#looks;
+    });
     this.#takes.add(taking);
     try {
       return await taking;
     } finally {
       this.#takes.delete(taking);
-      if (!isSlotUsed) this.#slots.give();
+      this.#slots.give();
     }
+  }
+
+  #idleUntil(shard: Shard, newJob: Promise<void>): Promise<void> {
+    return new Promise((resolve, reject) => {
+      this.#idle.set(shard, resolve);
+      newJob.then(resolve, reject);
+    });
+  }
+
+  /** No new job tells of batches that wait in the lane of a tenant which was barred, and may no longer be. */
+  #lookAgain(): void {
+    this.#looks++;
+    for (const wake of this.#idle.values()) wake();
+    this.#idle.clear();
   }
 
   async #awaitJob(shard: Shard, linkName: `wait ${string}`): Promise<void> {
@@ -151,20 +185,26 @@ export class RedisConsumer implements Consumer {
   }
 
   /** Starts work on the job's batch, unless that is already in progress because an outage outlasted its lock. */
-  #hold(shard: Shard, job: TakenJob): boolean {
+  #hold(shard: Shard, job: TakenJob): void {
     const earlier = this.#leasedFrom(shard).find((batch) => batch.job.id === job.id);
     if (earlier) {
       earlier.job = job;
-      return false;
+      return;
     }
     const batch = new LeasedBatch(shard, job);
     this.#leased.set(batch, this.#work(batch));
-    return true;
   }
 
   async #work(batch: LeasedBatch): Promise<void> {
+    let leavePlace = this.#places.take(batch.job.tenant);
     try {
-      const lease = await batch.lease(this.#options.afterSettling, this.#options.concurrency === 1);
+      const lease = await batch.lease(this.#options.afterSettling, this.#places.keepsOrder);
+      if (lease && lease.tenant !== batch.job.tenant) {
+        // It was taken before this process knew that the shard has tenants.
+        batch.shard.hasTenants = true;
+        leavePlace();
+        leavePlace = this.#places.take(lease.tenant);
+      }
       if (lease && this.#slots.isOpen) await this.#handle(batch, lease);
     } catch {
       // The batch could not be read. It is given back below, or else comes back when its lock ends.
@@ -173,7 +213,10 @@ export class RedisConsumer implements Consumer {
     if (batch.state === 'returned') await rest(RETRY_MS, this.#stopping.signal);
     if (batch.state === 'postponed') await rest(this.#postponed.restAfter(batch.job.id), this.#stopping.signal);
     this.#leased.delete(batch);
-    this.#slots.give();
+    const wasAnyBarred = !this.#places.hasCommonPlace();
+    leavePlace();
+    this.#slots.serve();
+    if (wasAnyBarred && [...this.#served].some(({ hasTenants }) => hasTenants)) this.#lookAgain();
   }
 
   async #handle(batch: LeasedBatch, lease: BatchLease): Promise<void> {

@@ -1,5 +1,6 @@
 import { addCount, type Counts, outputCounter, STORE_COUNTERS } from '../ledger.js';
 import type { Chunk, DeadLetterEntry, DeadLetterGroup, DeadLetterStore, NewBatch } from '../queue.js';
+import { MAX_FEEDERS } from '../tenants.js';
 import { batchRecord, chunkRecord, countAccepted, letterEntry, letterIdStart, parseLetterId } from './records.js';
 import type { Shard } from './shard.js';
 import type { Shards } from './shards.js';
@@ -79,7 +80,7 @@ export class RedisDeadLetters implements DeadLetterStore {
     const counts = batches.reduce(countAccepted, {});
     for (const chunk of parked) addCount(counts, outputCounter(chunk.output, 'routed'), chunk.events);
     const work = { counts, chunks: parked.map(chunkRecord), batches: batches.map(batchRecord) };
-    const request = { ids, counter: STORE_COUNTERS.deadLettersReplayed, ...work };
+    const request = { ids, counter: STORE_COUNTERS.deadLettersReplayed, maxFeeders: MAX_FEEDERS, ...work };
     const payloads = [...parked, ...batches].map((each) => each.payload);
     if ((await shard.run<number>('replayLetters', request, payloads)) === 0) return false;
     // Should this fail, the sweeper gives the batches their jobs.

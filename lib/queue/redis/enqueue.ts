@@ -84,7 +84,7 @@ export async function storeBatch(shard: Shard, batch: NewBatch, windowMs: number
       const answer = await transact(client, { shard, batch, request });
       if (answer[0] === 'late') throw tooSlow(server.who);
       const isStored = answer[0] === 'stored' || answer[0] === 'first';
-      if (isStored) shard.noteStored(bytes);
+      if (isStored) shard.noteStored(bytes, batch.tenant);
       if (isStored) server.noteStored(batch.events);
       await confirmCopies(shard.context.servers, server, link, session);
       // Should this fail, the batch is safe all the same: the sweeper gives it a job.

@@ -19,6 +19,8 @@ export interface TakenJob {
   id: string;
   token: string;
   stalls: number;
+  /** Only a job that was taken in its tenant's turn has it. */
+  tenant?: string | undefined;
 }
 
 /** BullMQ throws with a negative code when the job or its lock is gone. Then another worker has it, or had. */
@@ -47,8 +49,17 @@ export class Jobs {
   }
 
   /** With `first`, the job is the next to be taken. */
-  add(client: Redis, id: string, options: { first?: boolean; within?: RedisClient | IRedisTransaction } = {}) {
-    const job = { name: 'batch', data: '{}', opts: options.first ? { lifo: true } : {}, timestamp: Date.now() };
+  add(
+    client: Redis,
+    id: string,
+    options: { first?: boolean; name?: string; within?: RedisClient | IRedisTransaction } = {},
+  ) {
+    const job = {
+      name: options.name ?? 'batch',
+      data: '{}',
+      opts: options.first ? { lifo: true } : {},
+      timestamp: Date.now(),
+    };
     return this.#on(client).addJobToTransaction(options.within ?? createIORedisClient(client), job as JobJson, id);
   }
 
@@ -87,7 +98,8 @@ export class Jobs {
   /** BullMQ gives a job back only to the front. If just the first step is taken, the sweeper makes the second. */
   async sendToBack(client: Redis, job: TakenJob): Promise<void> {
     await this.complete(client, job);
-    await this.add(client, job.id);
+    // By this name it goes to the back of its tenant's lane too.
+    await this.add(client, job.id, { name: 'postponed' });
   }
 
   async recoverStalled(client: Redis): Promise<void> {

@@ -1,8 +1,9 @@
-import { refusalByCaps, refusalBySize, storedBytes } from '../admission.js';
+import { Judgement } from '../admission.js';
 import type { BacklogEnds, ChunkPlace, ListedChunk } from '../backlog.js';
 import type { KeyedStore } from '../keyed.js';
 import { LeaseHolder } from '../lease.js';
 import type {
+  Applicant,
   BatchLease,
   ChunkLease,
   Consumer,
@@ -18,6 +19,8 @@ import type {
   Refusal,
 } from '../queue.js';
 import { POSITION_SHARD } from '../queue.js';
+import { type Account, tenantsOf } from '../tenants.js';
+import { AccountAudit } from './audit.js';
 import { backlogEnds, emptyBacklog, listChunks, takeChunk } from './backlogs.js';
 import { RedisConsumer } from './consumer.js';
 import type { StoreContext } from './context.js';
@@ -30,9 +33,10 @@ import type { Shard } from './shard.js';
 import { Shards } from './shards.js';
 import { batched, endsWithin, repeat } from './timing.js';
 import { trim } from './trim.js';
-import { totalUsage } from './usage.js';
+import { parseHolders, parseUsage, totalUsage, type UsageReply } from './usage.js';
 
 const TRIM_MS = 1000;
+const AUDIT_MS = 1000;
 /** How long a call waits for housekeeping that would be done a little later anyway. */
 const COURTESY_MS = 300;
 const IDS_PER_STEP = 1000;
@@ -48,7 +52,7 @@ export class RedisQueue implements Queue {
   readonly #shards: Shards;
   readonly #opened: Promise<void>;
   /** Worked out when first asked for after a change. */
-  #admission: { refusal: Refusal | undefined; fullness: number; stored: number } | undefined;
+  #admission: { refusal: Refusal | undefined; fullness: number; caps: Judgement } | undefined;
   #turn = 0;
   #hasEnqueued = false;
 
@@ -62,6 +66,8 @@ export class RedisQueue implements Queue {
     this.keyed = redisKeyed(this.#shards.at(POSITION_SHARD));
     this.#opened = this.#open();
     repeat(TRIM_MS, context.closed, () => this.#opened.then(this.#trim));
+    const audit = new AccountAudit();
+    repeat(AUDIT_MS, context.closed, () => audit.run(this.#shards.known()));
   }
 
   setLimits(limits: QueueLimits): void {
@@ -70,8 +76,16 @@ export class RedisQueue implements Queue {
   }
 
   refusal(incomingBytes = 0): Refusal | undefined {
-    const { refusal, stored } = this.#admit();
-    return refusal ?? refusalBySize(stored, incomingBytes, this.#limits);
+    const { refusal, caps } = this.#admit();
+    return refusal ?? caps.refusal(incomingBytes);
+  }
+
+  refusalFor(applicant: Applicant, incomingBytes = 0): Refusal | undefined {
+    return this.refusal(incomingBytes) ?? this.#admit().caps.ownRefusal(applicant, incomingBytes);
+  }
+
+  accounts(): Account[] {
+    return this.#shards.known().flatMap((shard) => shard.holders.accounts);
   }
 
   fullness(): number {
@@ -122,8 +136,8 @@ export class RedisQueue implements Queue {
     return new RedisConsumer({ shards, context, handle, concurrency, afterSettling });
   }
 
-  async takeChunk(output: string): Promise<ChunkLease | undefined> {
-    return takeChunk(await this.#knownShards(), output, this.#afterStoring);
+  async takeChunk(output: string, tenant?: string): Promise<ChunkLease | undefined> {
+    return takeChunk(await this.#knownShards(), { output, tenant }, this.#afterStoring);
   }
 
   async listChunks(output: string, after: ChunkPlace | undefined, limit: number): Promise<ListedChunk[]> {
@@ -131,9 +145,9 @@ export class RedisQueue implements Queue {
     return listChunks(this.#shards.known(), { output, after, limit }, this.#afterStoring);
   }
 
-  async backlogEnds(output: string): Promise<BacklogEnds> {
+  async backlogEnds(output: string, tenant?: string): Promise<BacklogEnds> {
     await this.#opened;
-    return backlogEnds(this.#shards.known(), output);
+    return backlogEnds(this.#shards.known(), output, tenant);
   }
 
   async moveBacklog(from: string, to: string): Promise<number> {
@@ -149,7 +163,9 @@ export class RedisQueue implements Queue {
 
   async snapshot(): Promise<QueueSnapshot> {
     const shards = await this.#shards.all();
-    return totalUsage(await Promise.all(shards.map((shard) => shard.read({ withLedger: true }))));
+    const replies = await Promise.all(shards.map((shard) => shard.run<UsageReply>('usage', { withLedger: true })));
+    const accounts = replies.flatMap((reply) => parseHolders(reply).accounts);
+    return { ...totalUsage(replies.map(parseUsage)), ...tenantsOf(accounts) };
   }
 
   async #open(): Promise<void> {
@@ -185,11 +201,18 @@ export class RedisQueue implements Queue {
 
   #admit() {
     if (this.#admission) return this.#admission;
-    const usage = totalUsage(this.#shards.known().map((shard) => shard.usage));
-    const servers = this.#shards.known().flatMap((shard) => shard.server ?? []);
-    const stored = storedBytes(usage);
-    const fullness = Math.max(stored / this.#limits.maxBytes, ...servers.map((server) => server.fullness()));
-    this.#admission = { refusal: this.#refusalByStore() ?? refusalByCaps(usage, this.#limits), fullness, stored };
+    const shards = this.#shards.known();
+    const servers = shards.flatMap((shard) => shard.server ?? []);
+    const usage = {
+      ...totalUsage(shards.map((shard) => shard.usage)),
+      accounts: this.accounts(),
+      sendersOf: (output: string) => shards.flatMap((shard) => shard.holders.senders.get(output) ?? []),
+      // Batches are spread evenly, so the fullest server decides.
+      storeRoom: Math.min(...servers.map((server) => server.roomBytes() * new Set(servers).size)),
+    };
+    const caps = new Judgement(usage, this.#limits);
+    const fullness = Math.max(caps.stored / this.#limits.maxBytes, ...servers.map((server) => server.fullness()));
+    this.#admission = { refusal: this.#refusalByStore(), fullness, caps };
     return this.#admission;
   }
 

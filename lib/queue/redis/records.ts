@@ -2,6 +2,7 @@
 import { newId } from '../ids.js';
 import { addCount, type Counts, STORE_COUNTERS } from '../ledger.js';
 import type { Chunk, DeadLetterEntry, DeadLetterHead, NewBatch, NewDeadLetter, Outcome } from '../queue.js';
+import { MAX_FEEDERS } from '../tenants.js';
 import type { ScriptValue } from './scripts.js';
 
 const TIME_DIGITS = 9;
@@ -12,6 +13,7 @@ export interface BatchRecord {
   events: number;
   bytes: number;
   receivedAt: number;
+  tenant?: string | undefined;
   strikes?: number;
   /** Apart from the stalls that its present job has counted. */
   interruptions?: number;
@@ -22,8 +24,15 @@ export interface BatchRecord {
 
 export type ChunkRecord = Omit<Chunk, 'payload'> & { bytes: number };
 
-export function batchRecord({ id, segments, events, payload, receivedAt }: NewBatch): BatchRecord & { id: string } {
-  return { id, segments, events, bytes: payload.length, receivedAt };
+export function batchRecord({
+  id,
+  segments,
+  events,
+  payload,
+  receivedAt,
+  tenant,
+}: NewBatch): BatchRecord & { id: string } {
+  return { id, segments, events, bytes: payload.length, receivedAt, tenant };
 }
 
 export function countAccepted(counts: Counts, batch: NewBatch): Counts {
@@ -40,9 +49,11 @@ export function chunkRecord({
   receivedAt,
   dueAt,
   waitMs,
+  tenant,
+  senders,
 }: Chunk): ChunkRecord & { id: string } {
   const wait = { dueAt: Math.floor(dueAt), waitMs: Math.ceil(waitMs ?? Math.max(0, dueAt - Date.now())) };
-  return { id: newId(), output, events, bytes: payload.length, receivedAt, ...wait };
+  return { id: newId(), output, events, bytes: payload.length, receivedAt, ...wait, tenant, senders };
 }
 
 /** The start of the ids of a shard's letters of that time. Ids sort by time. */
@@ -66,7 +77,7 @@ export function letterEntry(id: string, storedHead: string): DeadLetterEntry {
 
 /** These payloads do pass through Lua: a plain SET would be refused by a full Redis, and settling must never be. */
 export function outcomeCall(shard: number, { counts, parked, deadLetters }: Outcome) {
-  const request = { counts, chunks: parked.map(chunkRecord), letters: deadLetters.length };
+  const request = { counts, chunks: parked.map(chunkRecord), letters: deadLetters.length, maxFeeders: MAX_FEEDERS };
   const payloads = parked.map((chunk) => chunk.payload);
   return { request, values: [...payloads, ...deadLetters.flatMap((letter) => letterValues(shard, letter))] };
 }

@@ -10,7 +10,7 @@ import type { KeySpace } from './keys.js';
 import { sizeOf } from './records.js';
 import { runScript, type ScriptName, type ScriptValue } from './scripts.js';
 import { shared } from './timing.js';
-import { parseUsage, totalUsage, type UsageReply } from './usage.js';
+import { type Holders, parseHolders, parseUsage, totalUsage, type UsageReply } from './usage.js';
 
 const FETCH_MS = 60_000;
 const NOT_YET = unreachable('Redis', 'it has not answered yet');
@@ -24,6 +24,9 @@ export class Shard implements KeySpace {
   readonly context: StoreContext;
   /** It lacks the ledger, and includes this process's batches since the poll. */
   usage: QueueSnapshot = totalUsage([]);
+  holders: Holders = { accounts: [], senders: new Map() };
+  /** Once it has been seen with tenants, its batches are taken in their turns. */
+  hasTenants = false;
   /** Whether anything was ever stored in it. */
   exists = false;
   /** The server that the last poll reached. */
@@ -75,13 +78,14 @@ export class Shard implements KeySpace {
     return this.call((client) => runScript<T>(client, this, name, request, values), { bytes: sizeOf(values) });
   }
 
-  async read(options: { withLedger?: boolean } = {}): Promise<QueueSnapshot> {
-    return parseUsage(await this.run<UsageReply>('usage', options));
+  async read(): Promise<QueueSnapshot> {
+    return parseUsage(await this.run<UsageReply>('usage', {}));
   }
 
   /** Keeps a fast sender from overshooting a cap between two polls. */
-  noteStored(bytes: number): void {
+  noteStored(bytes: number, tenant: string | undefined): void {
     this.exists = true;
+    if (tenant !== undefined) this.#charge(tenant, bytes);
     this.usage.queued.bytes += bytes;
     this.#bytesSincePoll += bytes;
     this.#reserveMemory();
@@ -112,8 +116,18 @@ export class Shard implements KeySpace {
     this.#clockOffset = time - askedAt;
     this.exists = exists === 1;
     this.usage = parseUsage(answer.value);
+    this.holders = parseHolders(answer.value);
+    this.hasTenants ||= this.holders.accounts.length > 0 || answer.value[9] === 1;
     this.#bytesSincePoll = 0;
     this.#reserveMemory();
+  }
+
+  #charge(tenant: string, bytes: number): void {
+    const { accounts } = this.holders;
+    const account = accounts.find((one) => one.tenant === tenant && one.output === undefined);
+    if (account) account.bytes += bytes;
+    else accounts.push({ tenant, events: 0, bytes });
+    this.hasTenants = true;
   }
 
   /** Parking can double a batch, so each queued byte keeps another free. The newest are not yet in Redis's own figure. */

@@ -1,5 +1,7 @@
+import { addContents } from '../contents.js';
 import { addCounts } from '../ledger.js';
 import type { QueueContents, QueueSnapshot } from '../queue.js';
+import type { Account } from '../tenants.js';
 import { parseLetterId } from './records.js';
 import { numbersOf } from './replies.js';
 
@@ -12,10 +14,19 @@ export type UsageReply = [
   stored: string[],
   queued: [batches: number, oldestAt: Text],
   letters: [count: number, oldestId: Text],
-  backlogs: [output: string, events: string, bytes: Text, oldestAt: Text][],
+  backlogs: [output: string, events: string, bytes: Text, oldestAt: Text, senders: string[]][],
   ledger: string[],
   keyed: string[],
+  accounts: [account: string, events: Text, bytes: string, oldestAt: Text][],
+  hasLanes: number,
 ];
+
+/** Who holds what in a shard. */
+export interface Holders {
+  accounts: Account[];
+  /** They are keyed by output id. */
+  senders: Map<string, string[]>;
+}
 
 function holding(events: number, bytes: number, oldestAt: Text | number | undefined): QueueContents {
   return oldestAt === null || oldestAt === undefined
@@ -50,11 +61,15 @@ export function parseUsage([
   } satisfies QueueSnapshot;
 }
 
-function addHolding(sum: QueueContents, part: QueueContents): QueueContents {
-  sum.events += part.events;
-  sum.bytes += part.bytes;
-  if (part.oldestAt !== undefined) sum.oldestAt = Math.min(sum.oldestAt ?? part.oldestAt, part.oldestAt);
-  return sum;
+export function parseHolders({ 5: backlogs, 8: accounts }: UsageReply): Holders {
+  return {
+    accounts: accounts.map(([account, events, bytes, oldestAt]) => {
+      const cut = account.indexOf('\n');
+      const names = cut < 0 ? { tenant: account } : { tenant: account.slice(0, cut), output: account.slice(cut + 1) };
+      return { ...names, ...holding(Number(events), Number(bytes), oldestAt) };
+    }),
+    senders: new Map(backlogs.map(({ 0: output, 4: senders }) => [output, senders])),
+  };
 }
 
 export function totalUsage(parts: QueueSnapshot[]): QueueSnapshot {
@@ -64,12 +79,12 @@ export function totalUsage(parts: QueueSnapshot[]): QueueSnapshot {
   const backlogs = new Map<string, QueueContents>();
   for (const part of parts) {
     addCounts(counts, part.counts);
-    addHolding(queued, part.queued);
+    addContents(queued, part.queued);
     queued.batches += part.queued.batches;
     queued.segments += part.queued.segments;
-    addHolding(deadLetters, part.deadLetters);
+    addContents(deadLetters, part.deadLetters);
     for (const [output, backlog] of Object.entries(part.backlogs)) {
-      backlogs.set(output, addHolding(backlogs.get(output) ?? { events: 0, bytes: 0 }, backlog));
+      backlogs.set(output, addContents(backlogs.get(output) ?? { events: 0, bytes: 0 }, backlog));
     }
   }
   // Only one shard has keyed state.

@@ -99,6 +99,12 @@ export class Server {
     return needed / (this.#memory.max * USABLE_MEMORY);
   }
 
+  /** The bytes of batches that it takes before it is full. Each needs its size twice, since it may be parked. */
+  roomBytes(): number {
+    if (this.#memory.max === 0) return Number.POSITIVE_INFINITY;
+    return ((1 - this.fullness()) * this.#memory.max * USABLE_MEMORY) / 2;
+  }
+
   fullMessage(): string {
     return `${this.who} needs the rest of its maxmemory (${formatBytes(this.#memory.max)}) to drain what it holds.`;
   }

@@ -5,7 +5,9 @@ local function addBatch(batch)
     events = batch.events,
     bytes = batch.bytes,
     receivedAt = batch.receivedAt,
+    tenant = batch.tenant,
   })
+  charge(batch.id, batch)
   call('ZADD', prefix .. 'queued', batch.receivedAt, batch.id)
   adjust('held', 'segments', batch.segments)
   adjust('held', 'events', batch.events)

@@ -11,6 +11,10 @@ end
 local events = math.min(request.events, batch.events)
 batch.events = batch.events - events
 adjust('held', 'events', -events)
+if batch.tenant then
+  discharge(request.id)
+  charge(request.id, batch)
+end
 batch.checkpoint, batch.progress = request.token, request.progress
 writeRecord('batches', request.id, batch)
 addOutcome()

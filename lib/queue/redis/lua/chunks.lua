@@ -20,6 +20,7 @@ local function linkChunk(id, chunk)
   call('ZADD', prefix .. 'backlog:due:' .. chunk.output, dueScore(chunk), id)
   adjust('backlog:events', chunk.output, chunk.events)
   adjust('backlog:bytes', chunk.output, chunk.bytes)
+  charge(id, chunk)
 end
 
 local function unlinkChunk(id, chunk)
@@ -28,6 +29,9 @@ local function unlinkChunk(id, chunk)
   end
   adjust('backlog:events', chunk.output, -chunk.events)
   adjust('backlog:bytes', chunk.output, -chunk.bytes)
+  if chunk.tenant then
+    discharge(id)
+  end
 end
 
 local function removeChunk(id, chunk)
@@ -36,11 +40,27 @@ local function removeChunk(id, chunk)
   call('DEL', prefix .. 'chunk:' .. id)
 end
 
+-- A sender is listed with the time of its newest chunk, and so feeds the backlog until the oldest is newer than that.
+local function noteSenders(chunk, senders)
+  local list = prefix .. 'backlog:senders:' .. chunk.output
+  for _, sender in ipairs(senders) do
+    call('ZADD', list, 'GT', chunk.receivedAt, sender)
+  end
+  call('ZREMRANGEBYRANK', list, 0, -1 - request.maxFeeders)
+end
+
+-- Call it once a step has taken chunks from a backlog, and added any that take their place.
+local function forgetSendersIfEmpty(output)
+  if call('EXISTS', prefix .. 'backlog:age:' .. output) == 0 then
+    call('DEL', prefix .. 'backlog:senders:' .. output)
+  end
+end
+
 -- Ids break ties of age, so chunks that take the `place` of another have ids that begin as its did.
 local function addChunks(chunks)
   for _, chunk in ipairs(chunks) do
-    local id = chunk.id
-    chunk.id = nil
+    local id, senders = chunk.id, chunk.senders
+    chunk.id, chunk.senders = nil, nil
     if request.place then
       id = request.place.key .. '.' .. id
       chunk.receivedAt = request.place.receivedAt
@@ -50,6 +70,9 @@ local function addChunks(chunks)
     end
     call('SET', prefix .. 'chunk:' .. id, nextValue())
     linkChunk(id, chunk)
+    if senders then
+      noteSenders(chunk, senders)
+    end
   end
 end
 
@@ -89,4 +112,21 @@ local function longestDue(output, terms)
     end
   end
   return {}
+end
+
+-- Does as `longestDue`, for the first of a tenant's oldest chunks that is free and due. It gives the chunk's age.
+local function oldestDueOf(tenant, output, terms)
+  endExpiredLeases(output, terms)
+  local time = now()
+  for _, id in ipairs(call('ZRANGE', prefix .. 'account:' .. accountOf(tenant, output), 0, terms.oldestChunks - 1)) do
+    local chunk = readRecord('chunks', id)
+    if chunk and chunk.output == output and not chunk.token and waitLeft(chunk, time) == 0 then
+      return { id, tostring(chunk.receivedAt) }
+    end
+  end
+  return {}
+end
+
+local function nextChunk(terms)
+  return terms.tenant and oldestDueOf(terms.tenant, terms.output, terms) or longestDue(terms.output, terms)
 end

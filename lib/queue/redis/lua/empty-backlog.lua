@@ -16,6 +16,7 @@ for _, id in ipairs(ids) do
   end
 end
 
+forgetSendersIfEmpty(request.output)
 for _, counter in ipairs(request.counters) do
   adjust('ledger', counter, events)
 end

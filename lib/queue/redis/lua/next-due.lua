@@ -1,1 +1,1 @@
-return longestDue(request.output, request)[2]
+return nextChunk(request)[2]

@@ -12,4 +12,7 @@ call('ZREM', prefix .. 'queued', request.id)
 adjust('held', 'segments', -batch.segments)
 adjust('held', 'events', -batch.events)
 adjust('held', 'bytes', -batch.bytes)
+if batch.tenant then
+  discharge(request.id)
+end
 return recordOutcome()

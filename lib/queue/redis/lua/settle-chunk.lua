@@ -5,4 +5,6 @@ if not chunk or chunk.output ~= request.output then
 end
 
 removeChunk(request.id, chunk)
-return recordOutcome()
+recordOutcome()
+forgetSendersIfEmpty(request.output)
+return 1

@@ -1,5 +1,5 @@
--- Leases the chunk that is asked for by its id, or else the one that has been due longest.
-local id = request.id or longestDue(request.output, request)[1]
+-- Leases the chunk that is asked for by its id, or else the next that is due.
+local id = request.id or nextChunk(request)[1]
 local chunk = id and readRecord('chunks', id)
 if not chunk or chunk.output ~= request.output or (request.id and chunk.token) then
   return false

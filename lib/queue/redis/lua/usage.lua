@@ -8,7 +8,18 @@ local events = call('HGETALL', prefix .. 'backlog:events')
 for at = 1, #events, 2 do
   local output = events[at]
   local bytes = call('HGET', prefix .. 'backlog:bytes', output)
-  backlogs[#backlogs + 1] = { output, events[at + 1], bytes, oldestScore('backlog:age:' .. output) }
+  local oldestAt = oldestScore('backlog:age:' .. output)
+  local senders = oldestAt and call('ZRANGEBYSCORE', prefix .. 'backlog:senders:' .. output, oldestAt, '+inf') or {}
+  backlogs[#backlogs + 1] = { output, events[at + 1], bytes, oldestAt, senders }
+end
+
+-- Admission asks often, and needs no times.
+local accounts = {}
+local sizes = call('HGETALL', prefix .. 'accounts:bytes')
+for at = 1, #sizes, 2 do
+  local account = sizes[at]
+  local count = call('HGET', prefix .. 'accounts:events', account)
+  accounts[#accounts + 1] = { account, count, sizes[at + 1], request.withLedger and oldestScore('account:' .. account) or false }
 end
 
 return {
@@ -20,4 +31,6 @@ return {
   backlogs,
   request.withLedger and call('HGETALL', prefix .. 'ledger') or {},
   request.withLedger and call('HGETALL', prefix .. 'keyed:sizes') or {},
+  accounts,
+  call('EXISTS', prefix .. 'lanes'),
 }
