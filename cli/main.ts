@@ -8,6 +8,7 @@ import { suggest } from '../lib/util/nearest.js';
 import { printable } from '../lib/util/terminal.js';
 import { VERSION } from '../lib/util/version.js';
 import { addClientCommands } from './client/commands.js';
+import { addDiffCommand } from './diff/commands.js';
 import { addConfigCommands, addPatternsCommand, addSendCommand } from './file-commands.js';
 import { addSettingFlags, settingsWithPlugins } from './flags.js';
 import { examples, HELP_LAYOUT } from './help.js';
@@ -68,6 +69,7 @@ function createProgram(): Command {
   }
 
   addConfigCommands(program.commandsGroup('Work on a config:'));
+  addDiffCommand(program);
   addPatternsCommand(program);
   addClientCommands(program.commandsGroup('Operate a running Logboom:'));
   addSendCommand(program);
@@ -95,7 +97,8 @@ function report(error: unknown): void {
 
 function fail(error: unknown): never {
   report(error);
-  process.exit(1);
+  // A command for which 1 means something else has set its code for failures beforehand.
+  process.exit(process.exitCode || 1);
 }
 
 process.on('uncaughtException', fail);

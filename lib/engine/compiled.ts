@@ -7,7 +7,7 @@ import { failureOf, type Resumption } from './keyed/parking.js';
 import { Scopes } from './keyed/scopes.js';
 import type { Lifecycles } from './lifecycle.js';
 import type { FilterMeter } from './meter.js';
-import type { Pipeline, PipelineResult, RunControl } from './pipeline.js';
+import type { Pipeline, PipelineResult, RunControl, WholeInput } from './pipeline.js';
 import { emptyResult } from './router.js';
 import { type RunOutput, runProgram } from './run.js';
 import type { FilterStep, Program } from './steps.js';
@@ -33,6 +33,8 @@ export class CompiledPipeline implements Pipeline {
   private readonly scopes: Scopes;
   /** Those that `runWhole` keeps in memory. */
   private readonly owners = new Map<string, Owner>();
+  /** The latest time of receipt that `runWhole` has seen. */
+  private latest = 0;
 
   constructor(
     private readonly program: Program,
@@ -60,6 +62,10 @@ export class CompiledPipeline implements Pipeline {
     return this.scopes.names.length > 0;
   }
 
+  get waitingSince(): number {
+    return Math.min(...[...this.owners.values()].flatMap(({ patience }) => patience?.oldestAt ?? []));
+  }
+
   async run(events: Event[], again: (index: number) => Event, control?: RunControl): Promise<PipelineResult> {
     const output = await runProgram(this.program, events, again, () => this.program.filters, control);
     return this.reduceParked(output, { wait: control?.wait });
@@ -85,13 +91,16 @@ export class CompiledPipeline implements Pipeline {
     return this.scopes.ownerOf(scope, stored);
   }
 
-  async runWhole(events: Event[], again: (index: number) => Event, { hasMore = false } = {}): Promise<PipelineResult> {
+  async runWhole(events: Event[], again: (index: number) => Event, input: WholeInput = {}): Promise<PipelineResult> {
+    const { hasMore = false, linesWait = false, endsAll } = input;
     const total = await this.run(events, again);
     if (!this.parksEvents) return total;
     const now = events.reduce((latest, { origin }) => Math.max(latest, origin.received.ms), 0);
-    await this.drain(total, now + 1, []);
+    const ripeBy = hasMore && linesWait ? this.latest : undefined;
+    this.latest = Math.max(this.latest, now);
+    await this.drain(total, now + 1, [], { ripeBy });
     // A timeout can make events for a later scope, so each ends only after those before it.
-    for (const scope of hasMore ? [] : this.scopes.names) await this.drain(total, now + 1, [scope]);
+    for (const scope of hasMore ? [] : this.scopes.names) await this.drain(total, now + 1, [scope], { endsAll });
     total.out.sort(byReceipt);
     return total;
   }
@@ -101,14 +110,24 @@ export class CompiledPipeline implements Pipeline {
     this.memory.clear();
   }
 
-  /** Gives what is parked to owners in memory until nothing is. The states of `ending` time out first. */
-  private async drain(total: PipelineResult, horizon: number, ending: string[]): Promise<void> {
+  /**
+   * Gives what is parked to owners in memory until nothing is. The states of `ending` time out first. With `ripeBy`, a
+   * join may keep the events that were received later.
+   */
+  private async drain(
+    total: PipelineResult,
+    horizon: number,
+    ending: string[],
+    { ripeBy, endsAll }: { ripeBy?: number; endsAll?: boolean },
+  ): Promise<void> {
     const round = async (scope: string, time: number) => {
       const owner = this.owners.get(scope) ?? this.ownerOf(scope, new Map());
       this.owners.set(scope, owner);
       for (const parked of total.parked) if (parked.scope === scope) owner.add(parked);
       total.parked = total.parked.filter((parked) => parked.scope !== scope);
-      const { resumptions } = await owner.round({ horizon: time, limit: Number.MAX_SAFE_INTEGER, isFull: true });
+      const waitEnds = ripeBy === undefined || !owner.patience ? undefined : ripeBy + owner.patience.waitMs;
+      const terms = { horizon: waitEnds ?? time, limit: Number.MAX_SAFE_INTEGER, isFull: waitEnds === undefined };
+      const { resumptions } = await owner.round({ ...terms, endsAll });
       owner.table.takeChanges();
       addResult(total, await this.resume(resumptions));
     };

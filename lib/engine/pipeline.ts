@@ -36,6 +36,13 @@ export interface RunControl {
   wait?<T>(answers: Promise<T>): Promise<T>;
 }
 
+export interface WholeInput {
+  hasMore?: boolean;
+  linesWait?: boolean;
+  /** At the end of the input, the states that would be kept for the next run time out too. */
+  endsAll?: boolean;
+}
+
 /** A config's filters and output conditions, compiled. */
 export interface Pipeline {
   /** One for each filter, in written order. */
@@ -52,11 +59,14 @@ export interface Pipeline {
   ownerOf(scope: string, stored: Map<string, StoredState>): Owner;
   /**
    * As `run`, with keyed state in memory, and nothing left parked. Unless it `hasMore`, the input ends with these
-   * events, and the states of accumulators and sums time out. A join sees only the events of one call together.
+   * events, and the states of accumulators and sums time out. A join sees only the events of one call together, unless
+   * `linesWait`: an event that was received after all earlier ones may then come out of a later call.
    */
-  runWhole(events: Event[], again: (index: number) => Event, input?: { hasMore?: boolean }): Promise<PipelineResult>;
+  runWhole(events: Event[], again: (index: number) => Event, input?: WholeInput): Promise<PipelineResult>;
   /** Whether any filter parks events, so that `runWhole` is best given all of them at once. */
   readonly parksEvents: boolean;
+  /** When the oldest event that `linesWait` keeps was received, or infinity. */
+  readonly waitingSince: number;
   /** Forgets the keyed state that is in memory. */
   clearState(): void;
   /** Lets the filters open what they need. It comes before the first run. */

@@ -2,12 +2,16 @@ import type { ErrorEntries } from './entry.js';
 
 export const commandErrors = {
   LB_SEND_UNREADABLE: {
-    meaning: '`logboom send` or `patterns` cannot read a file as lines of text.',
+    meaning: '`logboom send`, `patterns` or `diff` cannot read a file as lines of text.',
     advice: "See the command's `--help` for what it reads.",
   },
   LB_SEND_FAILED: {
     meaning: 'The input refused a batch from `logboom send`, or could not be reached.',
     advice: 'Check `--url`, which names an `http` input, and its credentials.',
+  },
+  LB_DIFF_INPUT: {
+    meaning: '`logboom diff` has no events to compare, or a file that it was given does not hold what it should.',
+    advice: 'See `logboom diff --help` for what it reads.',
   },
   LB_TEST_INVALID: {
     meaning: 'A file of pipeline tests cannot be read, or does not follow their format.',

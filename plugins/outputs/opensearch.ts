@@ -17,6 +17,7 @@ export default definePrivilegedOutput({
   sendTimeoutMs: Number.POSITIVE_INFINITY,
   createSender: (options, context, ...rest) =>
     elasticsearch.createSender(...asElasticsearch(options, context), ...rest),
+  indexTemplate: (options, context) => elasticsearch.indexTemplate?.(...asElasticsearch(options, context)),
   search: {
     product: 'OpenSearch',
     async open(options, context) {

@@ -87,6 +87,7 @@ export const settingTable = {
     kind: kind.text('PATH'),
     doc: 'A folder in which each file gives the `${VAR}` of its name; by default `secrets` in `path.settings`.',
   },
+  'archive.url': { kind: kind.text('URL'), doc: 'The archive: a folder, or `s3://BUCKET/PREFIX`.' },
   'path.tenants': {
     kind: kind.text('PATH'),
     doc: 'A YAML file that lists tenants, with their credentials and limits. Ingest reads it again when it changes.',

@@ -80,6 +80,13 @@ export class JoinOwner implements Owner {
     return this.waiting.size > 0 ? 0 : Number.POSITIVE_INFINITY;
   }
 
+  get patience(): { waitMs: number; oldestAt: number } {
+    let oldestAt = Number.POSITIVE_INFINITY;
+    for (const ofKey of this.waiting.values())
+      for (const { note } of ofKey) oldestAt = Math.min(oldestAt, note.arrivedAt);
+    return { waitMs: this.join.waitMs, oldestAt };
+  }
+
   add(parked: Parked): void {
     const ofKey = this.waiting.get(parked.key);
     if (ofKey) ofKey.push(parked);

@@ -11,6 +11,8 @@ export const isAhead = (time: number): boolean => time > Date.now() + CLOCK_SKEW
 export interface RoundTerms {
   /** All that arrived before this time has been added. With infinity, the input has ended. */
   horizon: number;
+  /** When the input has ended, even the states that would outlast it time out. */
+  endsAll?: boolean;
   /** At most this many events, keys or timeouts are dealt with. */
   limit: number;
   /** Whether so much waits that order and patience must give way. */
@@ -37,6 +39,8 @@ export interface Owner {
   readonly table: StateTable;
   /** No round has anything to do until the horizon has come as far as this, or more is added. */
   readonly idleUntil: number;
+  /** Only the owner of a join has this: how long an event waits for others, and when the oldest that does arrived. */
+  readonly patience?: { waitMs: number; oldestAt: number };
   /** Is called on the first owner that a scope has in a queue. */
   initialize?(): void;
   add(parked: Parked): void;

@@ -36,6 +36,8 @@ export interface OutputPrivileges<Specs extends OptionSpecs> {
   ): Sender | Promise<Sender>;
   /** It sends to other pipelines of the process. `waits` says whether events wait for an address that none has. */
   sendsTo?(options: OptionsOf<Specs>): { addresses: string[]; waits: boolean };
+  /** The index template that it installs, if any, from which `logboom diff` learns the fields' types. */
+  indexTemplate?(options: OptionsOf<Specs>, context: PluginContext): unknown;
   /** The dashboard can search what it has written. */
   search?: {
     product: 'Elasticsearch' | 'OpenSearch';

@@ -25,6 +25,7 @@ export default definePrivilegedOutput({
     const { BulkSender } = await import('./sender.js');
     return new BulkSender(planOf(options, context), log);
   },
+  indexTemplate: (options, context) => planOf(options, context).template?.body,
   search: {
     product: 'Elasticsearch',
     open: async (options, context) => (await import('./search-client.js')).openSearchClient(options, context),
