@@ -65,6 +65,8 @@ export interface PluginContext {
   /** The `id` option, or else the plugin's name and a number, such as `elasticsearch-1`, which outlasts edits. */
   readonly id: string;
   readonly ecs: EcsMode;
+  /** It is the same in every copy of this context. The host finds the plugin's TLS files by it. */
+  readonly scope?: object;
   /** Whether the config sets this option, as opposed to leaving its default. */
   isSet(option: string): boolean;
   /** An error to throw, pointing at the option's place in the config. */

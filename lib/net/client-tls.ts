@@ -1,7 +1,8 @@
-import { type ConnectionOptions, createSecureContext } from 'node:tls';
+import type { ConnectionOptions, SecureContextOptions } from 'node:tls';
 import { type OptionsOf, option } from '../config/options/index.js';
 import type { PluginContext } from '../config/plugin.js';
 import { loadClientTls, type ServerTlsOptions, storeOptions } from '../tls/index.js';
+import { renewingContext, type TlsReporter } from '../tls/renewable.js';
 
 const aliasesOf = (name: string | undefined) => (name ? [name] : []);
 
@@ -29,17 +30,22 @@ type ClientTlsOptions = OptionsOf<ReturnType<typeof clientTlsOptions>>;
 
 const FILES = ['ssl_certificate_authorities', 'ssl_truststore_path', 'ssl_certificate', 'ssl_keystore_path'];
 
-function load(options: ClientTlsOptions, context: PluginContext) {
+function load(options: ClientTlsOptions, context: TlsReporter): SecureContextOptions {
   const { ssl_supported_protocols: protocols, ssl_cipher_suites: suites } = options;
   const given: Partial<ServerTlsOptions> = {
     ...options,
     ssl_supported_protocols: protocols.length > 0 ? protocols : ['TLSv1.2', 'TLSv1.3'],
     ssl_cipher_suites: suites.length > 0 ? suites : undefined,
   };
-  return loadClientTls(given as ServerTlsOptions, context);
+  const tls = loadClientTls(given as ServerTlsOptions, context);
+  // As in Java, an intermediate authority can be trusted without its root.
+  return { ...tls, ...(tls.ca !== undefined && { allowPartialTrustChain: true }) };
 }
 
-/** Reads and checks all files now. `uncheckedBy` is the plugin's own option for it, if that turns the check off. */
+/**
+ * Reads and checks all files now, and again when they change: each connection that is made with the result gets the
+ * latest. `uncheckedBy` is the plugin's own option for it, if that turns the check off.
+ */
 export function clientTlsOf(
   options: ClientTlsOptions,
   isSecure: boolean,
@@ -51,8 +57,8 @@ export function clientTlsOf(
     return undefined;
   }
   if (uncheckedBy) context.warn(uncheckedBy, 'Certificates are not checked, so anyone on the way can read the events.');
-  const tls = load(options, context);
-  // As in Java, an intermediate authority can be trusted without its root.
-  const trust = tls.ca !== undefined && { allowPartialTrustChain: true };
-  return { secureContext: createSecureContext({ ...tls, ...trust }), rejectUnauthorized: !uncheckedBy };
+  return {
+    secureContext: renewingContext(context, (reporter) => load(options, reporter)),
+    rejectUnauthorized: !uncheckedBy,
+  };
 }

@@ -60,6 +60,10 @@ const NO_URL = failure('', 'invalid_url', 'This is not a URL that starts with ht
 /** Makes requests over connections that are kept open. It loads and connects nothing before the first one. */
 export class HttpClient {
   private dispatcher: Promise<Dispatcher> | undefined;
+  /** What the dispatcher's connections were made with. */
+  private credentials: unknown;
+  /** Earlier dispatchers, until their last requests have ended. */
+  private readonly retired = new Set<Dispatcher>();
   private isClosed = false;
   private readonly jar: CookieJar | undefined;
   /** The last response with a `Retry-After`, which stands in for all others of its server until then. */
@@ -91,7 +95,25 @@ export class HttpClient {
   /** Cuts short what is under way. */
   async close(): Promise<void> {
     this.isClosed = true;
-    await (await this.dispatcher)?.destroy();
+    const all = [await this.dispatcher, ...this.retired];
+    await Promise.all(all.map((dispatcher) => dispatcher?.destroy()));
+  }
+
+  /** Some servers check the client's certificate at each request, so no connection is kept past a renewal. */
+  private presentDispatcher(): Promise<Dispatcher> {
+    const credentials = this.settings.tls?.secureContext?.context;
+    if (this.dispatcher && credentials === this.credentials) return this.dispatcher;
+    void this.dispatcher?.then(
+      async (earlier) => {
+        this.retired.add(earlier);
+        await earlier.close().catch(() => undefined);
+        this.retired.delete(earlier);
+      },
+      () => undefined,
+    );
+    this.credentials = credentials;
+    this.dispatcher = dispatcherOf(this.settings);
+    return this.dispatcher;
   }
 
   /** Runs `work` under the time limit and the caller's signal, and turns what it throws into a failure. */
@@ -151,14 +173,13 @@ export class HttpClient {
 
   private async send(hop: Hop, call: Call, signal: AbortSignal): Promise<Dispatcher.ResponseData> {
     if (this.isClosed) throw codedError('aborted', 'the client is closed');
-    this.dispatcher ??= dispatcherOf(this.settings);
-    const dispatcher = await this.dispatcher;
     const { url, body } = hop;
     const method = hop.method as Dispatcher.HttpMethod;
     const cookie = this.jar?.headerFor(url);
     const headers = cookie ? { cookie, ...hop.headers } : hop.headers;
     for (; ; call.retries++) {
       try {
+        const dispatcher = await this.presentDispatcher();
         return await dispatcher.request({
           origin: url.origin,
           path: url.pathname + url.search,

@@ -1,10 +1,12 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { createSecureContext, type SecureContextOptions, type TLSSocket, type TlsOptions } from 'node:tls';
 import { type OptionsOf, option } from '../config/options/index.js';
-import type { PluginContext } from '../config/plugin.js';
 import { messageOf } from '../errors/index.js';
 import { readTextFile } from '../text/files/text-file.js';
+import { noteCertificates, noteFile, type Purpose } from './files.js';
 import { readKeystore, readTruststore } from './keystores.js';
+import { type TlsReporter as Reporter, renewable } from './renewable.js';
+import { serverOptionsOf } from './server.js';
 import { DEFAULT_PROTOCOLS, versionsAndCiphers } from './versions.js';
 
 const VERIFY_MODES = { none: 'none', peer: 'optional', force_peer: 'required' } as const;
@@ -58,21 +60,36 @@ export const serverTlsOptions = {
 };
 
 export type ServerTlsOptions = OptionsOf<typeof serverTlsOptions>;
-type Reporter = Pick<PluginContext, 'isSet' | 'invalid' | 'warn'>;
 
-/** Reads and checks all files now, so that a mistake shows at load. Returns nothing when TLS is off. */
-export function loadServerTls(options: ServerTlsOptions, context: Reporter): TlsOptions | undefined {
+/**
+ * Reads and checks all files now, so that a mistake shows at load, and again when they change. `complete` may add to what
+ * was read. Returns nothing when TLS is off.
+ */
+export function loadServerTls(
+  options: ServerTlsOptions,
+  context: Reporter,
+  complete = (tls: TlsOptions, _: Reporter) => tls,
+): TlsOptions | undefined {
   if (!options.ssl_enabled) {
     const unused = Object.keys(serverTlsOptions).filter((name) => name !== 'ssl_enabled' && context.isSet(name));
     if (unused[0]) context.warn(unused[0], `TLS is off without \`ssl_enabled => true\`. Unused: ${unused.join(', ')}.`);
     return undefined;
   }
-  const tls: TlsOptions = {
+  return serverOptionsOf(
+    renewable(context, (reporter) => checked(complete(readServerTls(options, reporter), reporter), reporter)),
+  );
+}
+
+function readServerTls(options: ServerTlsOptions, context: Reporter): TlsOptions {
+  return {
     ...(options.ssl_keystore_path ? keystore(options.ssl_keystore_path, options, context) : pemPair(options, context)),
     ...clientAuthentication(options, context),
     ...versionsAndCiphers(options, context),
     handshakeTimeout: options.ssl_handshake_timeout,
   };
+}
+
+function checked(tls: TlsOptions, context: Reporter): TlsOptions {
   try {
     createSecureContext(tls);
   } catch (error) {
@@ -81,7 +98,7 @@ export function loadServerTls(options: ServerTlsOptions, context: Reporter): Tls
   return tls;
 }
 
-/** The same options for an input that connects. It needs no certificate of its own. */
+/** Reads the same options once, for a client. It needs no certificate of its own. */
 export function loadClientTls(options: ServerTlsOptions, context: Reporter): SecureContextOptions {
   const path = options.ssl_keystore_path;
   const hasPair = options.ssl_certificate !== undefined || options.ssl_key !== undefined;
@@ -105,7 +122,7 @@ function pemPair(options: ServerTlsOptions, context: Reporter): TlsOptions {
     const given = ['ssl_certificate', 'ssl_key'].find((name) => context.isSet(name)) ?? 'ssl_enabled';
     throw context.invalid(given, 'TLS needs both `ssl_certificate` and `ssl_key`, or `ssl_keystore_path`.');
   }
-  const { pem, first } = readCertificates(options.ssl_certificate, 'ssl_certificate', context);
+  const { pem, first } = readCertificates(options.ssl_certificate, 'ssl_certificate', context, 'identity');
   const key = readKey(options.ssl_key, options.ssl_key_passphrase?.reveal(), context);
   if (!first.checkPrivateKey(key)) {
     throw context.invalid('ssl_key', `${options.ssl_key} is not the key of ${options.ssl_certificate}.`);
@@ -116,8 +133,9 @@ function pemPair(options: ServerTlsOptions, context: Reporter): TlsOptions {
   return { cert: pem, key: key.export({ type: 'pkcs8', format: 'pem' }) };
 }
 
-export function readCertificates(path: string, name: string, context: Reporter) {
+export function readCertificates(path: string, name: string, context: Reporter, purpose: Purpose = 'authorities') {
   const pem = readFile(path, readTextFile, name, context);
+  noteCertificates(path, pem, purpose);
   try {
     return { pem, first: new X509Certificate(pem) };
   } catch {
@@ -164,7 +182,7 @@ const authoritiesOf = (options: ServerTlsOptions, context: Reporter): string[] =
 
 function readFile<T>(path: string, read: (path: string) => T, name: string, context: Reporter): T {
   try {
-    return read(path);
+    return read(noteFile(path));
   } catch (error) {
     throw context.invalid(name, `${path} cannot be read: ${messageOf(error)}`);
   }

@@ -1,8 +1,10 @@
 /** Reads the files in which Java programs keep certificates and keys: JKS, PKCS#12 and PEM, known by their content. */
 import { createDecipheriv, createHash, createPrivateKey, pbkdf2Sync, X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { createSecureContext, type SecureContextOptions } from 'node:tls';
+import { Socket } from 'node:net';
+import { createSecureContext, type SecureContext, type SecureContextOptions, TLSSocket } from 'node:tls';
 import { readTextFile } from '../text/files/text-file.js';
+import { noteCertificates, noteFile } from './files.js';
 
 const PEM_CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
 const JKS_MARK = 'feedfeed';
@@ -141,7 +143,7 @@ function jksKey(protectedKey: Buffer, password: string): string {
 }
 
 function open<T>(path: string, readers: Record<'jks' | 'pkcs12' | 'pem', (bytes: Buffer) => T>): T {
-  const bytes = readFileSync(path);
+  const bytes = readFileSync(noteFile(path));
   try {
     if (bytes.toString('hex', 0, 4) === JKS_MARK) return readers.jks(bytes);
     return bytes[0] === SEQUENCE ? readers.pkcs12(bytes) : readers.pem(bytes);
@@ -158,7 +160,16 @@ export function readTruststore(path: string, password: string | undefined): stri
     pem: () => readTextFile(path).match(PEM_CERTIFICATE)?.map(pemOf) ?? [],
   });
   if (certificates.length === 0) throw new Error('it holds no certificate');
+  noteCertificates(path, certificates.join(''), 'authorities');
   return certificates;
+}
+
+/** In DER. Only a socket tells which certificate Node has found in a PKCS#12 file. */
+function ownCertificate(secureContext: SecureContext): Buffer {
+  const socket = new TLSSocket(new Socket(), { secureContext });
+  const { raw = Buffer.alloc(0) } = (socket.getCertificate() ?? {}) as { raw?: Buffer };
+  socket.destroy();
+  return raw;
 }
 
 /** The first key of a keystore, with its certificates. */
@@ -173,7 +184,8 @@ export function readKeystore(path: string, password: string | undefined, keyPass
     pem: () => ({ cert: readTextFile(path), key: readTextFile(path), passphrase: keyPassword }),
   });
   try {
-    createSecureContext(identity);
+    const context = createSecureContext(identity);
+    noteCertificates(path, identity.cert?.toString() ?? ownCertificate(context), 'identity');
     return identity;
   } catch (error) {
     if (/mac verify|bad decrypt/i.test(String(error))) throw new Error(WRONG_PASSWORD);

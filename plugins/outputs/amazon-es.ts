@@ -69,6 +69,7 @@ function asOpensearch(own: AmazonOptions, context: PluginContext): [OpensearchOp
     {
       id: context.id,
       ecs: 'disabled',
+      scope: context.scope,
       isSet: (name) => context.isSet(ownName(name)),
       invalid: (name, message) => context.invalid(ownName(name), message),
       warn: (name, message) => context.warn(ownName(name), message),

@@ -4,6 +4,7 @@ import type { Queue, QueueStore, SharedNotes } from '../../lib/queue/queue.js';
 import type { PauseAnswer } from '../../lib/status/api/control.js';
 import type { History, HistoryRange } from '../../lib/status/api/history.js';
 import type { PipelineStatus, Status, Verdict } from '../../lib/status/api/index.js';
+import { certificateWarnings } from '../../lib/status/certificates.js';
 import { readFacts } from '../../lib/status/facts.js';
 import { configuredOutputs } from '../../lib/status/findings/plugin-status.js';
 import { nodeStatus, pauseStatus, pipelineStatus, pipelineWarnings } from '../../lib/status/findings/status.js';
@@ -87,6 +88,7 @@ export class Cluster {
       warnings: [
         ...this.store.warnings(),
         ...nodes.flatMap(({ name, reloadError }) => (reloadError ? [`On ${name}: ${reloadError}`] : [])),
+        ...certificateWarnings(nodes, Date.now()),
         ...warnings.flat(),
       ],
     };

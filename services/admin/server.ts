@@ -1,5 +1,6 @@
 import Fastify, { type FastifyError, type FastifyInstance } from 'fastify';
 import { type ErrorCode, LogboomError, messageOf } from '../../lib/errors/index.js';
+import { followRenewals } from '../../lib/tls/server.js';
 import type { Log } from '../../lib/util/log.js';
 import { checkAccess } from './access.js';
 import { logstashRoutes } from './logstash/routes.js';
@@ -53,6 +54,7 @@ function createServer(options: AdminOptions): FastifyInstance {
     // A misspelt filter must not be dropped, which would widen a purge to everything.
     ajv: { customOptions: { removeAdditional: false } },
   }) as unknown as FastifyInstance;
+  if (options.tls) followRenewals(app.server, options.tls);
   app.server.maxConnections = MAX_CONNECTIONS;
   app.addHook('onRequest', async (request, reply) => {
     reply.header('x-content-type-options', 'nosniff').header('cache-control', 'no-store');

@@ -1,9 +1,12 @@
 import { readFileSync } from 'node:fs';
-import { createSecureContext, type SecureContextOptions } from 'node:tls';
+import type { SecureContextOptions } from 'node:tls';
 import { credentialsOf, deployTokenOf } from '../../lib/config/settings/api-credentials.js';
 import { invalidSetting, type Settings } from '../../lib/config/settings/index.js';
 import { messageOf } from '../../lib/errors/index.js';
+import { noteCertificates, noteFile } from '../../lib/tls/files.js';
 import { readKeystore } from '../../lib/tls/keystores.js';
+import { ownedBy, PROCESS_OWNERS, Renewable, usable } from '../../lib/tls/renewable.js';
+import { serverOptionsOf } from '../../lib/tls/server.js';
 import type { AdminOptions } from '../admin/options.js';
 
 const PROTOCOLS = ['TLSv1.2', 'TLSv1.3'] as const;
@@ -22,19 +25,19 @@ function tlsOf(settings: Settings): SecureContextOptions | undefined {
   if (versions.length === 0 || versions.length < new Set(wanted).size) {
     throw invalidSetting(`api.ssl.supported_protocols takes ${PROTOCOLS.join(' and ')}.`);
   }
+  const files = ownedBy(PROCESS_OWNERS['the API'], new Renewable(() => readIdentity(settings)));
+  return { ...serverOptionsOf(files), minVersion: versions[0], maxVersion: versions.at(-1) };
+}
+
+function readIdentity(settings: Settings): SecureContextOptions {
+  const { 'api.ssl.certificate': certPath, 'api.ssl.key': keyPath, 'api.ssl.keystore.path': pfx } = settings;
   try {
-    const read = (path: string | undefined) => (path === undefined ? undefined : readFileSync(path));
+    const [cert, key] = [certPath, keyPath].map((path) =>
+      path === undefined ? undefined : readFileSync(noteFile(path)),
+    );
+    if (certPath && cert) noteCertificates(certPath, cert, 'identity');
     const passphrase = settings['api.ssl.keystore.password']?.reveal();
-    const tls = {
-      cert: read(cert),
-      key: read(key),
-      passphrase,
-      ...(pfx !== undefined && readKeystore(pfx, passphrase)),
-      minVersion: versions[0],
-      maxVersion: versions.at(-1),
-    };
-    createSecureContext(tls);
-    return tls;
+    return usable({ cert, key, passphrase, ...(pfx !== undefined && readKeystore(pfx, passphrase)) });
   } catch (error) {
     throw invalidSetting(
       `The API's certificate and key, which must be PEM, JKS or PKCS#12, cannot be used: ${messageOf(error)}.`,

@@ -3,6 +3,7 @@ import { type ConfiguredPlugin, pluginsOf } from '../../lib/config/pipeline-conf
 import { addCount, addCounts, type Counts } from '../../lib/queue/ledger.js';
 import type { Queue, SharedNotes } from '../../lib/queue/queue.js';
 import type { Segment } from '../../lib/queue/segment.js';
+import { CertificateLog, certificatesOf } from '../../lib/status/certificates.js';
 import { rounded } from '../../lib/status/numbers.js';
 import { Recorder } from '../../lib/status/recorder.js';
 import {
@@ -45,6 +46,7 @@ export class Reporter {
   /** These are the tallies of the workers that reloads have replaced, and of what other pipelines have sent. */
   private readonly kept: Tallies = { counts: {}, marks: {} };
   private readonly keptLedger: Counts = {};
+  private readonly certificateLog = new CertificateLog();
   private samples: Samples | undefined;
   private recorder: Recorder | undefined;
   private usage = { cpu: process.cpuUsage(), loop: performance.eventLoopUtilization() };
@@ -139,6 +141,8 @@ export class Reporter {
     const { roles, settings, config, ingest } = this.plan;
     const refusal = ingest?.refusal();
     const { inputs, filters, outputs } = pluginTypesOf(config);
+    const certificates = certificatesOf(config);
+    this.certificateLog.update(certificates, this.plan.log);
     return {
       id: this.id,
       name: settings['node.name'] ?? hostname(),
@@ -154,6 +158,7 @@ export class Reporter {
       plugins: { ...(ingest && { inputs }), ...(roles.includes('worker') && { filters, outputs }) },
       process: this.usageSinceLastReport(),
       connections: ingest?.stats().connections,
+      ...(certificates.length > 0 && { certificates }),
       pollers: ingest?.pollReports(),
       ...this.worker?.report(),
     };

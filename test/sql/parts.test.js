@@ -89,7 +89,7 @@ test.each([
     { servers: [{ host: 'a', port: 1433 }], tls: undefined, sqlserver: { domain: 'D' } },
   ],
   ['jdbc:sqlite:file:/var/a%20b.db', { servers: [{ host: '/var/a b.db' }] }],
-])('reads %s', (url, address) => expect(readUrl(url, new Properties())).toMatchObject(address));
+])('reads %s', (url, address) => expect(readUrl(url, new Properties({}))).toMatchObject(address));
 
 const load = (url, rest = 'statement => "SELECT 1"') =>
   loadIngest(`jdbc { jdbc_connection_string => "${url}" ${rest} }`);

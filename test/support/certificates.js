@@ -33,14 +33,14 @@ function alternativeNames(hosts) {
 }
 
 /** Without an issuer, the certificate signs itself. */
-function issue(name, extensions, issuer) {
+function issue(name, extensions, issuer, [firstDay, lastDay] = [-1, 30]) {
   const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'prime256v1' });
   const signed = sequence(
     VERSION_3,
     der(0x02, hex('01'), randomBytes(8)),
     ECDSA_WITH_SHA256,
     commonName(issuer?.name ?? name),
-    sequence(utcTime(Date.now() - DAY_MS), utcTime(Date.now() + 30 * DAY_MS)),
+    sequence(utcTime(Date.now() + firstDay * DAY_MS), utcTime(Date.now() + lastDay * DAY_MS)),
     commonName(name),
     publicKey.export({ type: 'spki', format: 'der' }),
     der(0xa3, sequence(...extensions)),
@@ -54,8 +54,9 @@ function issue(name, extensions, issuer) {
 /**
  * Writes a new authority and two pairs that it signed, as PEM files with PKCS #8 keys, and returns their paths:
  * `{ca, server: {cert, key}, client: {cert, key}}`. A second call, in another folder, gives strangers to the first.
+ * `days` says from when and until when the pairs are valid, counted from now.
  */
-export function makeCertificates(dir, { hosts = ['localhost', '127.0.0.1'] } = {}) {
+export function makeCertificates(dir, { hosts = ['localhost', '127.0.0.1'], days } = {}) {
   mkdirSync(dir, { recursive: true });
   const save = (file, text) => {
     writeFileSync(join(dir, file), text);
@@ -68,7 +69,7 @@ export function makeCertificates(dir, { hosts = ['localhost', '127.0.0.1'] } = {
   const authority = issue(`Test authority ${randomBytes(4).toString('hex')}`, [IS_AUTHORITY]);
   return {
     ca: save('ca.crt', authority.pem),
-    server: savePair('server', issue(hosts[0], [IS_LEAF, alternativeNames(hosts)], authority)),
-    client: savePair('client', issue('client', [IS_LEAF], authority)),
+    server: savePair('server', issue(hosts[0], [IS_LEAF, alternativeNames(hosts)], authority, days)),
+    client: savePair('client', issue('client', [IS_LEAF], authority, days)),
   };
 }

@@ -116,6 +116,7 @@ class Loader {
     const context = {
       id: typeof values.id === 'string' ? this.claimId(values.id, spanOf('id')) : (stored ?? numbered),
       ecs: (ecs === 'disabled' ? 'disabled' : 'v8') as EcsMode,
+      scope: {},
       isSet: (option: string) => written.has(option),
       invalid: (option: string, message: string) =>
         this.reader.error('LB_CONFIG_OPTION', spanOf(option), about(option, message)),

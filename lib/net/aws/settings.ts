@@ -1,5 +1,6 @@
 import type { PluginContext } from '../../config/plugin.js';
 import { readCertificates } from '../../tls/index.js';
+import { renewingContext } from '../../tls/renewable.js';
 import type { HttpSettings } from '../http-request.js';
 import { proxyOf, webUrl } from '../http-values.js';
 import type { AwsSettings } from './client.js';
@@ -30,8 +31,11 @@ function connectionOf(options: AwsOptions, context: PluginContext): HttpSettings
   const rejectUnauthorized = settingOf(options, 'ssl_verify_peer') !== 'false';
   if (!rejectUnauthorized)
     context.warn('additional_settings', 'Certificates are not checked, so anyone on the way can read the events.');
+  const secureContext = bundle
+    ? renewingContext(context, (reporter) => ({ ca: readCertificates(bundle, 'additional_settings', reporter).pem }))
+    : undefined;
   return {
-    tls: { rejectUnauthorized, ca: bundle && readCertificates(bundle, 'additional_settings', context).pem },
+    tls: { rejectUnauthorized, secureContext },
     proxy: proxyOf('proxy_uri', options.proxy_uri, context),
     connectMs: msOf('http_open_timeout', 15),
     silenceMs: msOf('http_read_timeout', 60),

@@ -40,6 +40,8 @@ export interface Verdict {
     | 'output_holding'
     | 'lookup_down'
     | 'poll_failing'
+    | 'certificate_broken'
+    | 'certificate_expiring'
     | 'growing'
     | 'behind'
     | 'draining'

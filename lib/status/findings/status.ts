@@ -3,6 +3,7 @@
 import { heldEvents } from '../../queue/held.js';
 import { EVENT_TERMS, eventCounter, STORE_COUNTERS } from '../../queue/ledger.js';
 import type { NodeStatus, OutputStatus, Pause, PipelineStatus, QueueStatus, Scaling } from '../api/index.js';
+import { certificateProblems } from '../certificates.js';
 import { outputReports, type PipelineFacts, refusalOf, senderVisibility, workerCapacity, workersOf } from '../facts.js';
 import { isoTime, rounded, sumOf, tableOf } from '../numbers.js';
 import { counted } from '../phrases.js';
@@ -131,7 +132,16 @@ export function pipelineStatus(facts: PipelineFacts, eventContent: boolean): Pip
     orphaned: !isInUse && reading.heldBytes > 0,
   };
   const retired = !isInUse && !figures.orphaned;
-  return { verdict: verdictOf({ ...figures, retired, refusal: refusalOf(nodes), now }), ...figures };
+  return {
+    verdict: verdictOf({
+      ...figures,
+      retired,
+      refusal: refusalOf(nodes),
+      certificates: certificateProblems(nodes, now),
+      now,
+    }),
+    ...figures,
+  };
 }
 
 /** What an operator should act on, beside an output's own state. `destinations` are those of removed outputs. */

@@ -1,6 +1,7 @@
 // A pipeline's state in one line: what the queue does, who causes it, whether anything was lost, and what to do.
 import { printable } from '../../util/terminal.js';
 import type { Level, Losses, OutputStatus, PipelineStatus, SenderStatus, Verdict } from '../api/index.js';
+import type { CertificateProblem } from '../certificates.js';
 import { sumOf } from '../numbers.js';
 import { amount, counted, duration, percent } from '../phrases.js';
 import { BEHIND_SECONDS } from './scaling.js';
@@ -36,6 +37,7 @@ export interface VerdictFacts
   retired: boolean;
   /** Why an ingest node takes no input now. */
   refusal: string | undefined;
+  certificates?: CertificateProblem[];
   now: number;
 }
 
@@ -232,8 +234,10 @@ function pollFinding({ inputs }: VerdictFacts): Finding | undefined {
   return { level: 'warning', code: 'poll_failing', says, advice: input.poll.last_error?.message };
 }
 
+const certificateFinding = ({ certificates = [] }: VerdictFacts): Finding | undefined => gravest(certificates);
+
 const CAUSES = [intakeFinding, workerFinding, outputFinding, holdFinding, lookupFinding, orphanFinding];
-const SYMPTOMS = [queueFinding, lossFinding, pollFinding, senderFinding];
+const SYMPTOMS = [queueFinding, lossFinding, pollFinding, certificateFinding, senderFinding];
 
 /** The first of those with the worst level. */
 export const gravest = <T extends { level: Level }>(items: T[]): T | undefined =>

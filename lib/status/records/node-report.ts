@@ -62,6 +62,18 @@ export interface PollReport {
   lastError?: { time: number; message: string };
 }
 
+/** A file with certificates that is in use. Times are milliseconds since 1970. */
+export interface CertificateReport {
+  /** Such as `input beats-1` or `the API`. */
+  usedBy: string;
+  file: string;
+  expiresAt: number;
+  /** From when its expiry is worth a warning. */
+  warnAt: number;
+  /** Why the files as they are now cannot be used. */
+  fault?: string;
+}
+
 /** Each plugin's name by its id. */
 export type PluginTypes = Record<'inputs' | 'filters' | 'outputs', Record<string, string>>;
 
@@ -85,6 +97,7 @@ export interface NodeReport {
   process?: { load: number; cpu: number; rssBytes: number };
   worker?: WorkerReport;
   connections?: number;
+  certificates?: CertificateReport[];
   pollers?: Record<string, PollReport>;
 }
 

@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import { type ConnectionOptions, createSecureContext } from 'node:tls';
+import type { ConnectionOptions, SecureContextOptions } from 'node:tls';
 import {
   configText,
   defineInput,
@@ -11,7 +11,14 @@ import {
   type PluginContext,
   readTextFile,
 } from '../../../plugin/index.js';
-import { readTruststore } from '../../../plugin/internal/server-tls.js';
+import {
+  noteCertificates,
+  noteFile,
+  readTruststore,
+  renewingContext,
+  type TlsReporter,
+  usable,
+} from '../../../plugin/internal/connections.js';
 import type { Server } from '../../shared/redis.js';
 import { Outage } from '../common/outage.js';
 import { readChannel } from './channel.js';
@@ -108,18 +115,25 @@ function serverOf(given: Options, context: PluginContext): Server {
 }
 
 function tlsOf(given: Options, context: PluginContext): ConnectionOptions | undefined {
-  const { ssl_certificate_authorities: authorities, ssl_certificate: cert, ssl_key: key } = given;
+  const { ssl_certificate: cert, ssl_key: key } = given;
   if (!given.ssl) {
     for (const name of TLS_FILES) if (context.isSet(name)) context.warn(name, 'TLS is off without `ssl => true`.');
     return undefined;
   }
   if (!cert !== !key) throw context.invalid(key ? 'ssl_key' : 'ssl_certificate', 'Set both certificate and key.');
+  const secureContext = renewingContext(context, (reporter) => readTlsFiles(given, reporter));
+  return { secureContext, servername: isIP(given.host) ? undefined : given.host };
+}
+
+function readTlsFiles(given: Options, context: TlsReporter): SecureContextOptions {
+  const { ssl_certificate_authorities: authorities, ssl_certificate: certPath, ssl_key: keyPath } = given;
   let culprit = 'ssl_certificate_authorities';
   try {
     const ca = authorities?.flatMap((path) => readTruststore(path, undefined));
     culprit = 'ssl_key';
-    const secureContext = createSecureContext({ ca, cert: cert && readTextFile(cert), key: key && readTextFile(key) });
-    return { secureContext, servername: isIP(given.host) ? undefined : given.host };
+    const [cert, key] = [certPath, keyPath].map((path) => path && readTextFile(noteFile(path)));
+    if (certPath && cert) noteCertificates(certPath, cert, 'identity');
+    return usable({ ca, cert, key });
   } catch (error) {
     throw context.invalid(culprit, `This cannot be used: ${messageOf(error)}.`);
   }

@@ -5,7 +5,9 @@ import {
   loadClientTls,
   loadServerTls,
   readCertificates,
+  renewingContext,
   serverTlsOptions,
+  type TlsReporter,
 } from '../../../plugin/internal/server-tls.js';
 
 export const tcpTlsOptions = {
@@ -44,11 +46,11 @@ function checkRole(own: string, other: string, context: PluginContext): void {
 const withVersions = (given: Options): Options =>
   given.ssl_supported_protocols.length > 0 ? given : { ...given, ssl_supported_protocols: ['TLSv1.2', 'TLSv1.3'] };
 
-function withChain<Tls extends Pick<TlsOptions, 'cert'>>(tls: Tls, given: Options, context: PluginContext): Tls {
+function withChain<Tls extends Pick<TlsOptions, 'cert'>>(tls: Tls, given: Options, context: TlsReporter): Tls {
   const name = 'ssl_extra_chain_certs';
   if (given[name].length === 0) return tls;
   if (!tls.cert) throw context.invalid(name, 'This needs `ssl_certificate`.');
-  const chain = given[name].map((path) => readCertificates(path, name, context).pem);
+  const chain = given[name].map((path) => readCertificates(path, name, context, 'identity').pem);
   return { ...tls, cert: [tls.cert, ...chain].join('\n') };
 }
 
@@ -71,7 +73,7 @@ export function tcpServerTls(given: Options, context: PluginContext): TlsOptions
     trustsPublic || mode === 'none'
       ? { ...given, ssl_client_authentication: 'none', ssl_certificate_authorities: [], ssl_truststore_path: undefined }
       : given;
-  const tls = withChain(loadServerTls(withVersions(checked), context) ?? {}, given, context);
+  const tls = loadServerTls(withVersions(checked), context, (read, reporter) => withChain(read, given, reporter));
   return trustsPublic ? { ...tls, requestCert: true, rejectUnauthorized: true } : tls;
 }
 
@@ -79,5 +81,6 @@ export function tcpClientTls(given: Options, context: PluginContext): Connection
   if (!given.ssl_enabled) return void loadServerTls(given, context);
   checkRole('ssl_verification_mode', 'ssl_client_authentication', context);
   const rejectUnauthorized = given.ssl_verify ?? given.ssl_verification_mode === 'full';
-  return withChain({ ...loadClientTls(withVersions(given), context), rejectUnauthorized }, given, context);
+  const load = (reporter: TlsReporter) => withChain(loadClientTls(withVersions(given), reporter), given, reporter);
+  return { secureContext: renewingContext(context, load), rejectUnauthorized };
 }

@@ -34,6 +34,8 @@ export class Unreachable extends Error {
 interface Node {
   host: Host;
   connection: HttpConnection | undefined;
+  /** The TLS files that the connection was made with. */
+  files?: unknown;
   failures: number;
   restsUntil: number;
 }
@@ -157,6 +159,7 @@ export class Cluster {
   private async exchange(node: Node, request: Request, signal: AbortSignal): Promise<Answer> {
     const { host } = node;
     const { product } = this.settings;
+    this.retireIfRenewed(node);
     const connection = node.connection ?? (await this.connect(node, signal));
     const query = new URLSearchParams(host.query);
     for (const [name, value] of request.query ?? []) query.set(name, value);
@@ -191,6 +194,18 @@ export class Cluster {
       text: await readAll(addAbortSignal(signal, body)),
       masked: (text) => withoutSecrets(text, secretsOf(host, request.absolute ? request : undefined)),
     };
+  }
+
+  /** A renewal ends the kept connections and their TLS sessions, each once its request is over. */
+  private retireIfRenewed(node: Node): void {
+    const files = this.settings.tls.files?.current;
+    if (files === node.files) return;
+    const agent = node.connection?.agent;
+    node.files = files;
+    node.connection = undefined;
+    if (!agent) return;
+    agent.maxFreeSockets = 0;
+    for (const sockets of Object.values(agent.freeSockets)) for (const socket of [...(sockets ?? [])]) socket.destroy();
   }
 
   private async connect(node: Node, signal: AbortSignal): Promise<HttpConnection> {

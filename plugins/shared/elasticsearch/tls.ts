@@ -2,12 +2,20 @@ import { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { isIP } from 'node:net';
-import { connect, createSecureContext, type ConnectionOptions as SocketOptions } from 'node:tls';
+import { connect, type ConnectionOptions as SocketOptions } from 'node:tls';
 import { messageOf, type PluginContext, readTextFile } from '../../../plugin/index.js';
 import {
   DEFAULT_PROTOCOLS,
+  liveContext,
+  noteCertificates,
+  noteFile,
   openKeystore,
   openTruststore,
+  type Purpose,
+  type Renewable,
+  renewable,
+  type TlsReporter,
+  usable,
   versionsAndCiphers,
 } from '../../../plugin/internal/connections.js';
 import type { ConnectionOptions } from './options.js';
@@ -16,13 +24,16 @@ const PEM_CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE---
 
 type TlsOptions = Omit<SocketOptions, 'ca'>;
 
+type FileSettings = TlsOptions & { ca?: string[] };
+
 export interface TlsSettings {
-  options: TlsOptions & { ca?: string[] };
+  /** It is absent when TLS is off. */
+  files?: Renewable<FileSettings>;
   /** In upper case, without colons. */
   fingerprints: string[];
 }
 
-function checked<T>(name: string, problem: string, context: PluginContext, action: () => T): T {
+function checked<T>(name: string, problem: string, context: TlsReporter, action: () => T): T {
   try {
     return action();
   } catch (error) {
@@ -30,15 +41,17 @@ function checked<T>(name: string, problem: string, context: PluginContext, actio
   }
 }
 
-function certificatesIn(path: string): string[] {
-  const bytes = readFileSync(path);
+function certificatesIn(path: string, purpose: Purpose): string[] {
+  const bytes = readFileSync(noteFile(path));
   const isDer = bytes[0] === 0x30;
   const found = isDer ? [bytes] : readTextFile(path).match(PEM_CERTIFICATE);
   if (!found) throw new Error('it holds no certificate');
-  return found.map((certificate) => new X509Certificate(certificate).toString());
+  const certificates = found.map((certificate) => new X509Certificate(certificate).toString());
+  noteCertificates(path, certificates.join(''), purpose);
+  return certificates;
 }
 
-function identityOf(options: ConnectionOptions, context: PluginContext): TlsOptions {
+function identityOf(options: ConnectionOptions, context: TlsReporter): TlsOptions {
   const { ssl_certificate: certificate, ssl_key: key, ssl_keystore_path: keystore } = options;
   if (keystore && (certificate || key))
     throw context.invalid('ssl_keystore_path', 'Set either a keystore, or ssl_certificate and ssl_key.');
@@ -47,13 +60,11 @@ function identityOf(options: ConnectionOptions, context: PluginContext): TlsOpti
   if (!certificate || !key)
     throw context.invalid(key ? 'ssl_key' : 'ssl_certificate', 'Set both ssl_certificate and ssl_key.');
   const cert = checked('ssl_certificate', `Cannot read ${certificate}`, context, () =>
-    certificatesIn(certificate).join(''),
+    certificatesIn(certificate, 'identity').join(''),
   );
-  return checked('ssl_key', `Cannot use ${key} with this certificate`, context, () => {
-    const identity = { cert, key: readTextFile(key) };
-    createSecureContext(identity);
-    return identity;
-  });
+  return checked('ssl_key', `Cannot use ${key} with this certificate`, context, () =>
+    usable({ cert, key: readTextFile(noteFile(key)) }),
+  );
 }
 
 /** An empty list stands for the default. */
@@ -87,7 +98,7 @@ export function tlsOf(options: ConnectionOptions, secure: boolean, context: Plug
     ];
     for (const name of unused.filter(context.isSet, context))
       context.warn(name, 'It has no effect, because TLS is off. Use https in hosts, or ssl_enabled => true.');
-    return { options: {}, fingerprints: [] };
+    return { fingerprints: [] };
   }
   const verifyOption = context.isSet('ssl_verification_mode')
     ? 'ssl_verification_mode'
@@ -95,22 +106,27 @@ export function tlsOf(options: ConnectionOptions, secure: boolean, context: Plug
   const verify = options[verifyOption] !== 'none' && options[verifyOption] !== false;
   if (!verify)
     context.warn(verifyOption, 'Certificates are not checked, so anyone on the way can pose as the cluster.');
-  const ca = (options.ssl_certificate_authorities ?? []).flatMap((path) =>
-    checked('ssl_certificate_authorities', `Cannot read ${path}`, context, () => certificatesIn(path)),
-  );
-  ca.push(...openTruststore(options, context));
   const fingerprints = fingerprintsOf(options, context);
-  return {
-    options: {
+  const offer = offerOf(options, context);
+  const files = renewable(context, (reporter): FileSettings => {
+    const ca = authoritiesOf(options, reporter);
+    return {
       rejectUnauthorized: verify,
       // As in Java, an intermediate authority can be trusted without its root.
       ...((ca.length > 0 || fingerprints.length > 0) && { ca, allowPartialTrustChain: true }),
-      ...identityOf(options, context),
-      ...offerOf(options, context),
-    },
-    fingerprints: verify ? fingerprints : [],
-  };
+      ...identityOf(options, reporter),
+      ...offer,
+    };
+  });
+  return { files, fingerprints: verify ? fingerprints : [] };
 }
+
+const authoritiesOf = (options: ConnectionOptions, context: TlsReporter): string[] => [
+  ...(options.ssl_certificate_authorities ?? []).flatMap((path) =>
+    checked('ssl_certificate_authorities', `Cannot read ${path}`, context, () => certificatesIn(path, 'authorities')),
+  ),
+  ...openTruststore(options, context),
+];
 
 async function chainOf(origin: string, options: SocketOptions, signal: AbortSignal): Promise<X509Certificate[]> {
   const url = new URL(origin);
@@ -133,13 +149,15 @@ async function chainOf(origin: string, options: SocketOptions, signal: AbortSign
  */
 export async function withPinnedAuthority(
   origin: string,
-  { options, fingerprints }: TlsSettings,
+  { files, fingerprints }: TlsSettings,
   signal: AbortSignal,
 ): Promise<SocketOptions> {
-  if (fingerprints.length === 0) return options;
-  const chain = await chainOf(origin, options, signal);
+  if (!files) return {};
+  const { rejectUnauthorized, ca: given = [] } = files.current;
+  if (fingerprints.length === 0) return { rejectUnauthorized, secureContext: liveContext(files, (read) => read) };
+  const chain = await chainOf(origin, files.current, signal);
   const pinned = chain.filter(({ fingerprint256 }) => fingerprints.includes(fingerprint256.replaceAll(':', '')));
-  const ca = [...(options.ca ?? []), ...pinned.map(String)];
-  if (ca.length === 0) throw new Error('no certificate in its chain has the ca_trusted_fingerprint');
-  return { ...options, ca };
+  if (given.length + pinned.length === 0) throw new Error('no certificate in its chain has the ca_trusted_fingerprint');
+  const withPinned = (read: FileSettings) => ({ ...read, ca: [...(read.ca ?? []), ...pinned.map(String)] });
+  return { rejectUnauthorized, secureContext: liveContext(files, withPinned) };
 }

@@ -1,7 +1,7 @@
 // SASL's OAUTHBEARER (RFC 7628), with the settings of Kafka's own login handler.
 import { fileURLToPath } from 'node:url';
 import { messageOf, type PluginContext, readTextFile, webUrl } from '../../../plugin/index.js';
-import { readTruststore } from '../../../plugin/internal/connections.js';
+import { readTruststore, renewingContext } from '../../../plugin/internal/connections.js';
 import type { SecurityOptions } from './options.js';
 import type { SaslAnswer } from './protocol/cluster.js';
 import { EndpointTokens, type TokenSource } from './tokens.js';
@@ -52,11 +52,15 @@ function extensionsOf({ name, settings }: LoginModule, context: PluginContext): 
 
 function trustOf({ name, settings }: LoginModule, context: PluginContext) {
   const path = settings.get('ssl.truststore.location');
-  try {
-    return path === undefined ? undefined : { ca: readTruststore(path, settings.get('ssl.truststore.password')) };
-  } catch (error) {
-    throw context.invalid(name, `Its truststore cannot be used: ${messageOf(error).replace(/\.$/, '')}.`);
-  }
+  if (path === undefined) return undefined;
+  const secureContext = renewingContext(context, (reporter) => {
+    try {
+      return { ca: readTruststore(path, settings.get('ssl.truststore.password')) };
+    } catch (error) {
+      throw reporter.invalid(name, `Its truststore cannot be used: ${messageOf(error).replace(/\.$/, '')}.`);
+    }
+  });
+  return { secureContext };
 }
 
 function endpointTokens(url: URL, module: LoginModule, given: SecurityOptions, context: PluginContext): TokenSource {

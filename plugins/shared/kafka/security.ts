@@ -1,6 +1,11 @@
-import { type ConnectionOptions, createSecureContext } from 'node:tls';
+import type { ConnectionOptions, SecureContextOptions } from 'node:tls';
 import { messageOf, type PluginContext, readTextFile } from '../../../plugin/index.js';
-import { readKeystore, readTruststore } from '../../../plugin/internal/connections.js';
+import {
+  readKeystore,
+  readTruststore,
+  renewingContext,
+  type TlsReporter,
+} from '../../../plugin/internal/connections.js';
 import type { Access } from './brokers.js';
 import { readJaas } from './jaas.js';
 import { type LoginModule, loadBearer } from './oauth.js';
@@ -11,7 +16,7 @@ const OWN_HANDLER = /^org\.apache\.kafka\.common\.security\.oauthbearer\.(secure
 
 type FileOption = 'ssl_truststore_location' | 'ssl_keystore_location' | 'jaas_path';
 
-function fromFile<T>(name: FileOption, given: SecurityOptions, context: PluginContext, read: (path: string) => T) {
+function fromFile<T>(name: FileOption, given: SecurityOptions, context: TlsReporter, read: (path: string) => T) {
   const path = given[name];
   try {
     return path === undefined ? undefined : read(path);
@@ -20,7 +25,7 @@ function fromFile<T>(name: FileOption, given: SecurityOptions, context: PluginCo
   }
 }
 
-function tlsOf(given: SecurityOptions, context: PluginContext): ConnectionOptions {
+function readStores(given: SecurityOptions, context: TlsReporter): SecureContextOptions {
   const ca = fromFile('ssl_truststore_location', given, context, (path) =>
     readTruststore(path, given.ssl_truststore_password?.reveal()),
   );
@@ -29,7 +34,11 @@ function tlsOf(given: SecurityOptions, context: PluginContext): ConnectionOption
   );
   // As in Java, an intermediate authority can be trusted without its root.
   const trust = ca && { ca, allowPartialTrustChain: true };
-  const secureContext = createSecureContext({ ...trust, ...identity });
+  return { ...trust, ...identity };
+}
+
+function tlsOf(given: SecurityOptions, context: PluginContext): ConnectionOptions {
+  const secureContext = renewingContext(context, (reporter) => readStores(given, reporter));
   const algorithm = given.ssl_endpoint_identification_algorithm.toLowerCase();
   if (algorithm === '') return { secureContext, checkServerIdentity: () => undefined };
   if (algorithm === 'https') return { secureContext };

@@ -15,7 +15,8 @@ export interface Tls {
   /** Whether a server without TLS will do. */
   isOptional: boolean;
   verify: 'nothing' | 'chain' | 'name';
-  options: Pick<ConnectionOptions, 'ca' | 'cert' | 'key' | 'pfx' | 'passphrase'>;
+  /** Each connection takes what is current then. */
+  files: { current: Pick<ConnectionOptions, 'ca' | 'cert' | 'key' | 'pfx' | 'passphrase'> };
 }
 
 /** What a JDBC URL says. */

@@ -31,7 +31,7 @@ export const databaseOptions = {
 
 /** Checks the URL and reads the files that it names, but connects nowhere. */
 export function addressOf(options: OptionsOf<typeof databaseOptions>, context: PluginContext): Address {
-  const properties = new Properties();
+  const properties = new Properties(context);
   for (const [key, value] of options.sequel_opts ?? []) {
     if (key !== 'jdbc_properties' || !(value instanceof Map)) context.warn('sequel_opts', `${key} has no effect here.`);
     else for (const [name, member] of value) properties.set(name, configText(member));

@@ -4,6 +4,7 @@ import { LogboomError } from '../../../lib/errors/index.js';
 import { VERSION } from '../../../lib/util/version.js';
 import type { AdminOptions } from '../options.js';
 import type { OwnPipeline } from '../own-pipeline.js';
+import { certificateFamilies } from './certificates.js';
 import { clusterFamilies } from './cluster.js';
 import { each, type Family, gauge, itself, type Subjects, tableOf } from './family.js';
 
@@ -69,7 +70,11 @@ export function createScraper(options: AdminOptions): () => Promise<string> {
 
   async function scrape(): Promise<string> {
     const cluster = await readCluster(options);
-    const families = [...ownFamilies(options, cluster !== undefined), ...(cluster ?? [])];
+    const families = [
+      ...ownFamilies(options, cluster !== undefined),
+      ...certificateFamilies(options.cluster.owned()),
+      ...(cluster ?? []),
+    ];
     // This is how the library takes figures that were counted elsewhere, a histogram's buckets among them.
     const counted = AggregatorRegistry.aggregate([families.map((family) => ({ ...family, aggregator: 'first' }))]);
     return `${await counted.metrics()}\n${await runtime.metrics()}`;

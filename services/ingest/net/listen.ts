@@ -3,6 +3,7 @@ import type { AddressInfo, Server, Socket } from 'node:net';
 import type { TLSSocket, TlsOptions } from 'node:tls';
 import { LogboomError, messageOf } from '../../../lib/errors/index.js';
 import { clientCertificateFault } from '../../../lib/tls/index.js';
+import { followRenewals } from '../../../lib/tls/server.js';
 import { formatAddress } from '../../../lib/util/address.js';
 import type { Endpoint } from '../../../plugin/listeners/endpoint.js';
 import type { Intake } from '../intake.js';
@@ -43,8 +44,9 @@ export const socketPaths = new WeakMap<Socket, string>();
 export const senderOf = (socket: Socket): string =>
   plainAddress(socket.remoteAddress ?? socketPaths.get(socket) ?? 'an unknown address');
 
-/** Checks client certificates and reports failed handshakes, before any other listener of a TLS server runs. */
+/** Takes up renewed files, checks client certificates and reports failed handshakes, before any other listener of a TLS server runs. */
 export function guardHandshakes(server: Server, tls: TlsOptions, intake: Intake): void {
+  followRenewals(server, tls);
   server.prependListener('secureConnection', (socket: TLSSocket) => {
     const fault = clientCertificateFault(socket, tls);
     if (!fault) return;

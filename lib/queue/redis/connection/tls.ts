@@ -1,7 +1,9 @@
 import { X509Certificate } from 'node:crypto';
-import { type ConnectionOptions, createSecureContext } from 'node:tls';
+import type { ConnectionOptions } from 'node:tls';
 import { LogboomError, messageOf } from '../../../errors/index.js';
 import { readTextFile } from '../../../text/files/text-file.js';
+import { noteCertificates, noteFile, type Purpose } from '../../../tls/files.js';
+import { liveContext, ownedBy, PROCESS_OWNERS, Renewable, usable } from '../../../tls/renewable.js';
 import type { RedisUrl } from './url.js';
 
 export interface TlsFiles {
@@ -18,16 +20,17 @@ function attempt<T>(what: string, action: () => T): T {
   }
 }
 
-function readCertificates(path: string): string {
+function readCertificates(path: string, purpose: Purpose): string {
   return attempt(`The certificate file ${path}`, () => {
-    const text = readTextFile(path);
+    const text = readTextFile(noteFile(path));
     // Node would take any text as an authority, and then trust nobody.
     new X509Certificate(text);
+    noteCertificates(path, text, purpose);
     return text;
   });
 }
 
-/** Reads the files once. The server's certificate is always verified. */
+/** Reads the files now, and again when they change. The server's certificate is always verified. */
 export function loadTls(url: RedisUrl, { caFile, certFile, keyFile }: TlsFiles): ConnectionOptions | undefined {
   if (!url.secure) {
     if (!caFile && !certFile && !keyFile) return undefined;
@@ -36,10 +39,13 @@ export function loadTls(url: RedisUrl, { caFile, certFile, keyFile }: TlsFiles):
   if (Boolean(certFile) !== Boolean(keyFile)) {
     throw new LogboomError('LB_REDIS_TLS', 'Only one of the client certificate and its key is set for Redis.');
   }
-  const ca = caFile ? readCertificates(caFile) : undefined;
-  const cert = certFile ? readCertificates(certFile) : undefined;
-  const secureContext = attempt(`The key file ${keyFile}`, () =>
-    createSecureContext({ ca, cert, key: keyFile ? readTextFile(keyFile) : undefined }),
-  );
+  const settings = new Renewable(() => {
+    const ca = caFile ? readCertificates(caFile, 'authorities') : undefined;
+    const cert = certFile ? readCertificates(certFile, 'identity') : undefined;
+    return attempt(`The key file ${keyFile}`, () =>
+      usable({ ca, cert, key: keyFile ? readTextFile(noteFile(keyFile)) : undefined }),
+    );
+  });
+  const secureContext = liveContext(ownedBy(PROCESS_OWNERS['the queue'], settings), (options) => options);
   return { secureContext, servername: url.serverName, rejectUnauthorized: true };
 }

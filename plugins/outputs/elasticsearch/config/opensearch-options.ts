@@ -99,6 +99,7 @@ export function asElasticsearch(own: OpensearchOptions, context: PluginContext):
     {
       id: context.id,
       ecs: context.ecs,
+      scope: context.scope,
       isSet: (name) => context.isSet(inOwnNames(name)),
       invalid: (name, message) => context.invalid(inOwnNames(name), inOwnNames(message)),
       warn: (name, message) => context.warn(inOwnNames(name), inOwnNames(message)),

@@ -73,7 +73,7 @@ async function connect({ host, port = 3306 }: Server, address: Address, closing:
     user,
     password,
     ssl: tls && {
-      ...(tls.options as mysql.SslOptions),
+      ...(tls.files.current as mysql.SslOptions),
       rejectUnauthorized: tls.verify !== 'nothing',
       verifyIdentity: tls.verify === 'name',
     },

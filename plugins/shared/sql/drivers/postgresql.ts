@@ -122,8 +122,8 @@ async function* rowsOf(client: pg.Client, query: Query, conversions: Conversions
   }
 }
 
-const sslOf = ({ verify, options }: Tls, host: string) => ({
-  ...options,
+const sslOf = ({ verify, files }: Tls, host: string) => ({
+  ...files.current,
   host,
   rejectUnauthorized: verify !== 'nothing',
   ...(verify !== 'name' && { checkServerIdentity: () => undefined }),

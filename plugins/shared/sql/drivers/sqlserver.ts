@@ -82,7 +82,7 @@ function configOf({ host, port }: Server, address: Address): ConnectionConfigura
       appName: address.application ?? 'Logboom',
       encrypt: tls !== undefined,
       trustServerCertificate: tls?.verify === 'nothing',
-      cryptoCredentialsDetails: tls?.options,
+      cryptoCredentialsDetails: tls?.files.current,
       serverName: sqlserver?.certificateName,
       readOnlyIntent: sqlserver?.readOnly,
       connectTimeout: address.connectMs,

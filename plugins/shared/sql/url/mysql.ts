@@ -38,6 +38,11 @@ function tlsOf(properties: Properties, isMariadb: boolean): Tls | undefined {
   const mode = properties.text('sslMode')?.toLowerCase().replace('-', '_') ?? older;
   if (/^disabled?$/.test(mode)) return undefined;
   if (!Object.hasOwn(VERIFY, mode)) throw new Error(`sslMode is one of disabled, ${Object.keys(VERIFY).join(', ')}.`);
+  const files = properties.tlsFiles(() => readStores(properties));
+  return { isOptional: mode === 'preferred', verify: VERIFY[mode] as Tls['verify'], files };
+}
+
+function readStores(properties: Properties): Tls['files']['current'] {
   const ca =
     properties.authorities('serverSslCert') ??
     properties.authorities('trustCertificateKeyStoreUrl', 'trustCertificateKeyStorePassword') ??
@@ -46,7 +51,7 @@ function tlsOf(properties: Properties, isMariadb: boolean): Tls | undefined {
   const readIdentity = (path: string) => readKeystore(path, password);
   const identity =
     properties.file('clientCertificateKeyStoreUrl', readIdentity) ?? properties.file('keyStore', readIdentity);
-  return { isOptional: mode === 'preferred', verify: VERIFY[mode] as Tls['verify'], options: { ca, ...identity } };
+  return { ca, ...identity };
 }
 
 function serverZone(properties: Properties): Zone | undefined {

@@ -2,6 +2,7 @@ import { createPrivateKey } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
+import { readKeystore } from '../../../../plugin/internal/connections.js';
 import type { Tls } from '../driver.js';
 import { type Properties, readHierarchy, type UrlReader } from './properties.js';
 
@@ -14,14 +15,14 @@ const VERIFY: Record<string, Tls['verify']> = {
 };
 
 /** The JDBC driver takes a key as PKCS #8 in DER, or in a PKCS #12 file with its certificate. */
-function identityOf(properties: Properties): Tls['options'] {
+function identityOf(properties: Properties): Tls['files']['current'] {
   const [cert, key, passphrase] = [
     properties.bytes('sslcert'),
     properties.bytes('sslkey'),
     properties.text('sslpassword'),
   ];
   if (!key) return {};
-  if (!cert) return { pfx: key, passphrase };
+  if (!cert) return properties.file('sslkey', (path) => readKeystore(path, passphrase)) ?? {};
   const format = key.includes('-----BEGIN') ? 'pem' : 'der';
   const opened = properties.file('sslkey', () => createPrivateKey({ key, format, type: 'pkcs8', passphrase }));
   return { cert, key: opened?.export({ type: 'pkcs8', format: 'pem' }) };
@@ -37,8 +38,8 @@ function tlsOf(properties: Properties): Tls | undefined {
   const usualRoot = join(homedir(), '.postgresql', 'root.crt');
   if (verify !== 'nothing' && !properties.text('sslrootcert') && existsSync(usualRoot))
     properties.set('sslrootcert', usualRoot);
-  const options = { ca: properties.authorities('sslrootcert'), ...identityOf(properties) };
-  return { isOptional: mode === 'allow' || mode === 'prefer', verify, options };
+  const files = properties.tlsFiles(() => ({ ca: properties.authorities('sslrootcert'), ...identityOf(properties) }));
+  return { isOptional: mode === 'allow' || mode === 'prefer', verify, files };
 }
 
 export const readPostgresqlUrl: UrlReader = (rest, properties) => ({

@@ -1,8 +1,15 @@
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { messageOf } from '../../../../plugin/index.js';
-import { readTruststore } from '../../../../plugin/internal/connections.js';
-import type { Address, Server } from '../driver.js';
+import {
+  noteCertificates,
+  noteFile,
+  readTruststore,
+  renewable,
+  type TlsReporter,
+  usable,
+} from '../../../../plugin/internal/connections.js';
+import type { Address, Server, Tls } from '../driver.js';
 
 /** `rest` follows the scheme's colon. `library` is the config's `jdbc_driver_library`. */
 export type UrlReader = (
@@ -14,6 +21,12 @@ export type UrlReader = (
 /** The properties of a URL. It remembers which were asked for, so that the others can be warned of. */
 export class Properties {
   readonly #all = new Map<string, { name: string; value: string; isUsed: boolean }>();
+
+  readonly #context: TlsReporter;
+
+  constructor(context: TlsReporter) {
+    this.#context = context;
+  }
 
   set(name: string, value: string): void {
     this.#all.set(name.toLowerCase(), { name, value, isUsed: false });
@@ -57,7 +70,20 @@ export class Properties {
   }
 
   bytes(name: string): Buffer | undefined {
-    return this.file(name, (path) => readFileSync(path));
+    return this.file(name, (path) => {
+      const bytes = readFileSync(noteFile(path));
+      noteCertificates(path, bytes, 'identity');
+      return bytes;
+    });
+  }
+
+  /** Reads the files of TLS now, and again when they change. */
+  tlsFiles(load: () => Tls['files']['current']): Tls['files'] {
+    return renewable(this.#context, () => {
+      const options = load();
+      // With nothing to try, the system's authorities need not be loaded.
+      return options.key || options.pfx ? usable(options) : options;
+    });
   }
 
   /** A piece of a password that was not escaped may look like a name, so odd ones are not shown. */

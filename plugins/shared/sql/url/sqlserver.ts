@@ -12,7 +12,8 @@ function tlsOf(properties: Properties, library: string): Tls | undefined {
   if (properties.text('encrypt')?.toLowerCase() === 'strict')
     throw new Error('encrypt=strict is not supported. Use encrypt=true.');
   if (!(properties.flag('encrypt') ?? !isOldDriver(library))) return undefined;
-  return { isOptional: false, verify, options: { ca: properties.authorities('trustStore', 'trustStorePassword') } };
+  const files = properties.tlsFiles(() => ({ ca: properties.authorities('trustStore', 'trustStorePassword') }));
+  return { isOptional: false, verify, files };
 }
 
 /** Gives the domain of a Windows login, and nothing for a login of the server's own. */
