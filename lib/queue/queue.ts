@@ -5,6 +5,7 @@ import type { LeaseHolder } from './lease.js';
 import type { Counts } from './ledger.js';
 import type { Chunk, DeadLetterHead, Outcome } from './outcome.js';
 import type { PositionChange, Positions } from './positions.js';
+import type { SharedRates, TenantUsageStore } from './tenant-usage.js';
 import type { Account, TenantContents } from './tenants.js';
 
 export type { ChunkLease } from './backlog.js';
@@ -19,6 +20,8 @@ export interface QueueStore {
   /** Every pipeline that has state here, including those that no config names any more. */
   pipelines(): Promise<string[]>;
   readonly sharedNotes: SharedNotes;
+  /** A store that only one process can open has none. */
+  readonly sharedRates?: SharedRates;
   /** Settings of the store that break the delivery promise, as last seen. */
   warnings(): string[];
   close(): Promise<void>;
@@ -70,6 +73,7 @@ export interface Queue extends BacklogStore {
   /** Makes a new contender for leases, which give a job to one process at a time. */
   leaseHolder(): LeaseHolder;
   readonly keyed: KeyedStore;
+  readonly tenantUsage: TenantUsageStore;
   /** Each shard is read in one step, so the ledger balances at any moment. */
   snapshot(): Promise<QueueSnapshot>;
 }
@@ -107,6 +111,8 @@ export interface NewBatch {
   receivedAt: number;
   /** The tenant in whose turn it is handed out, and who is charged for its bytes. */
   tenant?: string;
+  /** Counts from `addUsage`, which are added if and when the batch is stored. */
+  usage?: Counts;
   /** All of one shard, which then gets the batch. */
   idempotencyKeys?: string[];
   /** Made in the same step, each to a different position. The batch then goes to `POSITION_SHARD`. */

@@ -1,10 +1,17 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Queue } from '../../lib/queue/queue.js';
+import type { Queue, QueueStore, SharedNotes } from '../../lib/queue/queue.js';
 import { formatBytes } from '../../lib/util/units.js';
 import type { Refusal } from '../../plugin/input.js';
 import { Budget, REQUEST_BYTES } from './budget.js';
 import type { IngestLimits } from './limits.js';
 import { watchPressure } from './pressure.js';
+import type { Shedding } from './shedding.js';
+import type { Tenancy } from './tenants/tenancy.js';
+
+/** A refusal whose end can be foreseen. */
+export interface TimedRefusal extends Refusal {
+  waitMs?: number;
+}
 
 /** Thrown where a request has to be turned away for now. */
 export class Refused {
@@ -30,18 +37,38 @@ export class Capacity {
   pressure: Refusal | undefined;
   readonly overBudget: Refusal;
   readonly overConnections: Refusal;
+  /** They are there once the process has opened its store. */
+  sharedNotes: SharedNotes | undefined;
   #shortSamples = 0;
   #users = 0;
   #watching: ReturnType<typeof watchPressure> | undefined;
 
-  constructor(readonly limits: IngestLimits) {
-    this.budget = new Budget(limits.maxInflightBytes);
+  constructor(
+    readonly limits: IngestLimits,
+    /** It is there only with a tenants file. */
+    readonly tenancy?: Tenancy,
+  ) {
+    this.budget = new Budget(limits.maxInflightBytes, () => this.hasSeveralTenants);
     const inflight = formatBytes(limits.maxInflightBytes);
     this.overBudget = { cause: 'inflight_bytes', message: `The limit of ${inflight} in flight is reached.` };
     this.overConnections = {
       cause: 'connections',
       message: `The limit of ${limits.maxConnections} connections is reached.`,
     };
+  }
+
+  /** Begins what ingest nodes do together. */
+  connect(store: QueueStore): void {
+    this.sharedNotes = store.sharedNotes;
+    this.tenancy?.start(store);
+  }
+
+  async disconnect(): Promise<void> {
+    await this.tenancy?.stop();
+  }
+
+  get hasSeveralTenants(): boolean {
+    return (this.tenancy?.directory.tenants.size ?? 0) > 1;
   }
 
   /** What has turned every new sender away for a while, and still does. */
@@ -86,6 +113,7 @@ export class Admission {
     private readonly capacity: Capacity,
     /** They are keyed by cause, for the whole pipeline. */
     readonly refusals: Record<string, number>,
+    readonly shedding: Shedding,
   ) {
     this.limits = capacity.limits;
     this.budget = capacity.budget;
@@ -103,6 +131,10 @@ export class Admission {
   queueRefusal(): Refusal | undefined {
     if (!this.queue) return { cause: 'starting', message: 'The process is starting.' };
     return this.queue.refusal() ?? this.capacity.pressure;
+  }
+
+  get pressure(): Refusal | undefined {
+    return this.capacity.pressure;
   }
 
   get connections(): number {

@@ -19,6 +19,13 @@ const LARGE_MESSAGE_SHARE = 0.25;
 /** A request of more than this share leaves `RESERVED_SHARE` free, so that large uploads cannot shut out the rest. */
 const LARGE_REQUEST_SHARE = 1 / 16;
 
+/** Among several senders, none may hold more than this multiple of the room that is left. So some is always left. */
+const PART_OF_FREE = 2;
+/** A sender that holds less than this share is never the one who has to wait. */
+const SMALL_PART_SHARE = 1 / 64;
+/** For so long after two different senders were seen, there are several. */
+const SEVERAL_MS = 60_000;
+
 const fits = (buffered: number, more: number, midMessage: boolean, room: number): boolean =>
   midMessage ? buffered + more <= room : buffered < room * NEW_MESSAGE_SHARE;
 
@@ -39,8 +46,37 @@ export class Budget {
   readonly largestCharge: number;
   readonly stalls = new Stalls();
 
-  constructor(readonly limit: number) {
+  /** What is charged to each sender that holds anything. */
+  readonly #parts = new Map<string, number>();
+  #lastOwner: string | undefined;
+  #severalUntil = 0;
+
+  constructor(
+    readonly limit: number,
+    private readonly expectsSeveral = () => false,
+  ) {
     this.largestCharge = Math.floor(limit * LARGEST_SHARE);
+  }
+
+  chargeTo(owner: string, charge: number): void {
+    const part = (this.#parts.get(owner) ?? 0) + charge;
+    if (part === 0) this.#parts.delete(owner);
+    else this.#parts.set(owner, part);
+  }
+
+  noteOwner(owner: string): void {
+    if (this.#lastOwner !== undefined && owner !== this.#lastOwner) this.#severalUntil = performance.now() + SEVERAL_MS;
+    this.#lastOwner = owner;
+  }
+
+  /** Whether more for this claim would leave too little to other senders. A sender's only claim is never held back. */
+  isOverPart({ owner, charge, isStream }: Claim, more: number): boolean {
+    // What stalled senders hold can be had by evicting them.
+    const part = (owner === undefined ? 0 : (this.#parts.get(owner) ?? 0)) - this.stalls.charge;
+    if (part - charge <= this.limit * SMALL_PART_SHARE) return false;
+    const free = isStream ? this.limit * STREAM_SHARE * NEW_MESSAGE_SHARE - this.streamed : this.limit - this.charged;
+    if (part + more <= PART_OF_FREE * (free + this.stalls.charge - more)) return false;
+    return this.expectsSeveral() || performance.now() < this.#severalUntil;
   }
 
   /** Whether a request of this size would fit now, if need be in place of stalled senders. It reserves nothing. */
@@ -62,6 +98,7 @@ export class Budget {
 /** What one request or connection holds of the budget. */
 export class Claim {
   #bytes = 0;
+  #owner: string | undefined;
   readonly #budget: Budget;
   readonly isStream: boolean;
 
@@ -74,6 +111,19 @@ export class Claim {
     return Math.min(this.#bytes, this.#budget.largestCharge);
   }
 
+  /** The tenant or sender to whom it is charged. */
+  get owner(): string | undefined {
+    return this.#owner;
+  }
+
+  set owner(owner: string) {
+    this.#budget.noteOwner(owner);
+    if (owner === this.#owner) return;
+    if (this.#owner !== undefined) this.#budget.chargeTo(this.#owner, -this.charge);
+    this.#budget.chargeTo(owner, this.charge);
+    this.#owner = owner;
+  }
+
   get #isLarge(): boolean {
     return this.#bytes > this.#budget.limit * LARGE_MESSAGE_SHARE;
   }
@@ -82,6 +132,7 @@ export class Claim {
   tryAdd(bytes: number): boolean {
     const budget = this.#budget;
     const charge = this.#chargeFor(bytes);
+    if (charge > 0 && budget.isOverPart(this, charge)) return false;
     const excess = budget.charged + charge - budget.roomForRequest(this.#bytes + bytes);
     if (charge > 0 && excess > 0 && !budget.stalls.evict(excess, this)) return false;
     this.add(bytes);
@@ -96,6 +147,7 @@ export class Claim {
     budget.charged += charge;
     budget.bytes += bytes;
     this.#bytes += bytes;
+    if (this.#owner !== undefined) budget.chargeTo(this.#owner, charge);
     if (this.isStream) {
       budget.streamed += charge;
       budget.streamedSmall += (this.#isLarge ? 0 : this.#bytes) - small;
@@ -108,6 +160,7 @@ export class Claim {
   }
 
   hasRoom(bytes: number, midMessage: boolean): boolean {
+    if (!midMessage && this.#budget.isOverPart(this, bytes)) return false;
     return this.#budget.hasRoomForStream(bytes, midMessage, this.#isLarge);
   }
 

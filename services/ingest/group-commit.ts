@@ -1,7 +1,9 @@
 import { SharedCodecState } from '../../lib/engine/decode/shared-state.js';
 import { packBatch } from '../../lib/queue/batch.js';
 import { newId } from '../../lib/queue/ids.js';
+import type { Counts } from '../../lib/queue/ledger.js';
 import {
+  type Applicant,
   type EnqueuedBatch,
   type EnqueueResult,
   POSITION_SHARD,
@@ -10,18 +12,23 @@ import {
   type Queue,
 } from '../../lib/queue/queue.js';
 import type { Segment } from '../../lib/queue/segment.js';
+import { addUsage } from '../../lib/queue/tenant-usage.js';
 import { BATCH_BYTES, BATCH_EVENTS } from '../../lib/util/limits.js';
 import { Refused } from './admission.js';
 
+/** These two are for each tenant. */
 const MAX_ENQUEUES = 4;
 /** Beyond this many enqueues only a full batch starts another, since each batch has its price all the way on. */
 const MAX_PARTIAL_ENQUEUES = 2;
 /** Packing copies its input, so large bodies take turns. */
 const MAX_ENQUEUING_BYTES = 8 * BATCH_BYTES;
+const MAX_ENQUEUES_OF_ALL = 32;
+/** A tenant with no enqueue under way and at most this much waiting does not wait for others' large bodies. */
+const SMALL_BYTES = BATCH_BYTES / 4;
 
 export type CommitResult = 'stored' | 'duplicate';
 
-/** Segments that are stored together or not at all. */
+/** Segments of one tenant that are stored together or not at all. */
 interface Submission {
   segments: Segment[];
   bytes: number;
@@ -29,21 +36,80 @@ interface Submission {
   key: string | undefined;
   position: PositionChange | undefined;
   shard: number | undefined;
-  /** Whether the sender can still be told to try again later. */
-  refusable: boolean;
+  /** It is there if the sender can still be told to try again later. */
+  applicant: Applicant | undefined;
   resolve(result: CommitResult): void;
   reject(error: unknown): void;
 }
 
-/** Puts segments that arrive together into one batch. Nothing waits for a timer. */
+/** One tenant's submissions that wait, and its enqueues that are under way. */
+class Line {
+  waiting: Submission[] = [];
+  bytes = 0;
+  events = 0;
+  enqueues = 0;
+
+  constructor(readonly tenant: string | undefined) {}
+
+  get mayEnqueue(): boolean {
+    const full = this.bytes >= BATCH_BYTES || this.events >= BATCH_EVENTS;
+    return this.waiting.length > 0 && this.enqueues < (full ? MAX_ENQUEUES : MAX_PARTIAL_ENQUEUES);
+  }
+
+  add(submission: Submission): void {
+    this.waiting.push(submission);
+    this.bytes += submission.bytes;
+    this.events += submission.events;
+  }
+
+  /** The oldest submission, and the later ones that fit with it in size and shard. */
+  takeBatch(): Submission[] {
+    const batch: Submission[] = [];
+    const rest: Submission[] = [];
+    let bytes = 0;
+    let events = 0;
+    let shard: number | undefined;
+    for (const next of this.waiting) {
+      const fits = bytes + next.bytes <= BATCH_BYTES && events + next.events <= BATCH_EVENTS;
+      const sameShard = shard === undefined || next.shard === undefined || next.shard === shard;
+      if (batch.length > 0 && !(fits && sameShard)) {
+        rest.push(next);
+        continue;
+      }
+      batch.push(next);
+      bytes += next.bytes;
+      events += next.events;
+      shard ??= next.shard;
+    }
+    this.waiting = rest;
+    this.bytes -= bytes;
+    this.events -= events;
+    return batch;
+  }
+
+  fail(error: unknown): void {
+    for (const submission of this.waiting) submission.reject(error);
+    this.waiting = [];
+    this.bytes = 0;
+    this.events = 0;
+  }
+}
+
+function acceptedUsage(tenant: string, segments: Segment[]): Counts {
+  const counts: Counts = {};
+  for (const { receivedAt: time, events, bytes } of segments)
+    addUsage(counts, { tenant, term: 'accepted', time }, events, bytes.length);
+  return counts;
+}
+
+/** Puts the segments of a tenant that arrive together into one batch. Tenants take turns, and nothing waits for a timer. */
 export class GroupCommit {
   readonly #queue: Queue;
   readonly #codecState: SharedCodecState;
   readonly #onStored: (segments: Segment[], batch: EnqueuedBatch) => void;
   readonly #keysInFlight = new Map<string, Promise<CommitResult>>();
-  #waiting: Submission[] = [];
-  #waitingBytes = 0;
-  #waitingEvents = 0;
+  /** The tenant whose turn is next comes first. */
+  readonly #lines = new Map<string | undefined, Line>();
   #enqueues = 0;
   #enqueuingBytes = 0;
   #scheduled = false;
@@ -59,24 +125,24 @@ export class GroupCommit {
   }
 
   /**
-   * Resolves once the segments are durable, or an earlier copy with the same idempotency key is. If `refusable`, it
+   * Resolves once the segments are durable, or an earlier copy with the same idempotency key is. With an `applicant`, it
    * rejects with `Refused` when the queue has no room for them.
    */
-  commit(segments: Segment[], key?: string, refusable = false): Promise<CommitResult> {
-    if (key === undefined) return this.#submit(segments, key, refusable);
+  commit(segments: Segment[], key?: string, applicant?: Applicant): Promise<CommitResult> {
+    if (key === undefined) return this.#submit(segments, key, applicant);
     const first = this.#keysInFlight.get(key);
     if (first) return first.then(() => 'duplicate');
-    const result = this.#submit(segments, key, refusable).finally(() => this.#keysInFlight.delete(key));
+    const result = this.#submit(segments, key, applicant).finally(() => this.#keysInFlight.delete(key));
     this.#keysInFlight.set(key, result);
     return result;
   }
 
   /** Stores the segments and moves the position in one step. If it has moved already, they count as a duplicate. */
   advance(segments: Segment[], position: PositionChange): Promise<CommitResult> {
-    return this.#submit(segments, undefined, false, position);
+    return this.#submit(segments, undefined, undefined, position);
   }
 
-  #submit(segments: Segment[], key: string | undefined, refusable: boolean, position?: PositionChange) {
+  #submit(segments: Segment[], key?: string, applicant?: Applicant, position?: PositionChange) {
     return new Promise<CommitResult>((resolve, reject) => {
       let bytes = 0;
       let events = 0;
@@ -85,9 +151,10 @@ export class GroupCommit {
         events += segment.events;
       }
       const shard = key === undefined ? position && POSITION_SHARD : this.#queue.shardOf(key);
-      this.#waiting.push({ segments, bytes, events, key, position, shard, refusable, resolve, reject });
-      this.#waitingBytes += bytes;
-      this.#waitingEvents += events;
+      const tenant = segments[0]?.source.tenant;
+      const line = this.#lines.get(tenant) ?? new Line(tenant);
+      this.#lines.set(tenant, line);
+      line.add({ segments, bytes, events, key, position, shard, applicant, resolve, reject });
       this.#schedule();
     });
   }
@@ -98,45 +165,28 @@ export class GroupCommit {
     this.#scheduled = true;
     setImmediate(() => {
       this.#scheduled = false;
-      while (this.#mayEnqueue()) void this.#store(this.#takeBatch());
+      for (let line = this.#nextLine(); line; line = this.#nextLine()) void this.#store(line);
     });
   }
 
-  #mayEnqueue(): boolean {
-    if (this.#enqueuingBytes >= MAX_ENQUEUING_BYTES) return false;
-    const full = this.#waitingBytes >= BATCH_BYTES || this.#waitingEvents >= BATCH_EVENTS;
-    return this.#waiting.length > 0 && this.#enqueues < (full ? MAX_ENQUEUES : MAX_PARTIAL_ENQUEUES);
-  }
-
-  /** The oldest submission, and the later ones that fit with it in size and shard. */
-  #takeBatch(): Submission[] {
-    const batch: Submission[] = [];
-    const rest: Submission[] = [];
-    let bytes = 0;
-    let events = 0;
-    let shard: number | undefined;
-    for (const next of this.#waiting) {
-      const fits = bytes + next.bytes <= BATCH_BYTES && events + next.events <= BATCH_EVENTS;
-      const sameShard = shard === undefined || next.shard === undefined || next.shard === shard;
-      if (batch.length > 0 && !(fits && sameShard)) {
-        rest.push(next);
-        continue;
-      }
-      batch.push(next);
-      bytes += next.bytes;
-      events += next.events;
-      shard ??= next.shard;
+  #nextLine(): Line | undefined {
+    if (this.#enqueues >= MAX_ENQUEUES_OF_ALL) return undefined;
+    const isBusy = this.#enqueuingBytes >= MAX_ENQUEUING_BYTES;
+    for (const line of this.#lines.values()) {
+      if (!line.mayEnqueue || (isBusy && (line.enqueues > 0 || line.bytes > SMALL_BYTES))) continue;
+      this.#lines.delete(line.tenant);
+      this.#lines.set(line.tenant, line);
+      return line;
     }
-    this.#waiting = rest;
-    this.#waitingBytes -= bytes;
-    this.#waitingEvents -= events;
-    return batch;
+    return undefined;
   }
 
-  async #store(batch: Submission[]): Promise<void> {
+  async #store(line: Line): Promise<void> {
+    const batch = line.takeBatch();
     const bytes = batch.reduce((sum, submission) => sum + submission.bytes, 0);
     this.#enqueuingBytes += bytes;
     this.#enqueues++;
+    line.enqueues++;
     try {
       let rest = batch;
       while (rest.length > 0) rest = await this.#storeNew(rest);
@@ -146,7 +196,8 @@ export class GroupCommit {
     }
     this.#enqueues--;
     this.#enqueuingBytes -= bytes;
-    if (this.#waiting.length > 0) this.#schedule();
+    if (--line.enqueues === 0 && line.waiting.length === 0) this.#lines.delete(line.tenant);
+    if (this.#lines.size > 0) this.#schedule();
   }
 
   /** Returns those that must be packed again, because others in the batch were stored before. */
@@ -168,9 +219,12 @@ export class GroupCommit {
     const keys = batch.map((submission) => submission.key).filter((key) => key !== undefined);
     const payload = await packBatch(await this.#codecState.attach(segments));
     // Only now is the stored size known, and the queue may have filled up while the bodies were on their way.
-    const refusal = batch.every(({ refusable }) => refusable) && this.#queue.refusal(payload.length);
+    const applicant = batch.every((submission) => submission.applicant) && batch[0]?.applicant;
+    const refusal = applicant && this.#queue.refusalFor(applicant, payload.length);
     if (refusal) throw new Refused(refusal);
+    const tenant = segments[0]?.source.tenant;
     return this.#queue.enqueue({
+      ...(tenant !== undefined && { tenant, usage: acceptedUsage(tenant, segments) }),
       id: newId(),
       payload,
       segments: segments.length,
@@ -183,9 +237,9 @@ export class GroupCommit {
 
   /** Those in line would meet the same fault, each after its own deadline. Their senders should hear at once. */
   #failWaiting(error: unknown): void {
-    for (const submission of this.#waiting) submission.reject(error);
-    this.#waiting = [];
-    this.#waitingBytes = 0;
-    this.#waitingEvents = 0;
+    for (const line of this.#lines.values()) {
+      line.fail(error);
+      if (line.enqueues === 0) this.#lines.delete(line.tenant);
+    }
   }
 }

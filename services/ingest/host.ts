@@ -1,5 +1,5 @@
 import type { LogboomError } from '../../lib/errors/index.js';
-import type { Positions } from '../../lib/queue/queue.js';
+import type { PositionChange, Positions } from '../../lib/queue/queue.js';
 import type { SegmentFormat, SegmentSource, TransportField } from '../../lib/queue/segment.js';
 import type { Log } from '../../lib/util/log.js';
 import { pause } from '../../lib/util/pause.js';
@@ -13,7 +13,7 @@ import type { Records } from '../../plugin/records.js';
 import { STOPPING } from './admission.js';
 import { Claim } from './budget.js';
 import type { CodecRecords } from './codec-records.js';
-import { checkRecords } from './input-faults.js';
+import type { CommitResult } from './group-commit.js';
 import { enqueueRefusal, type Intake, newSegment } from './intake.js';
 import { Lane, pump } from './lane.js';
 import { serveHttp } from './net/http-server.js';
@@ -21,7 +21,7 @@ import { readTcp } from './net/tcp-client.js';
 import { serveTcp } from './net/tcp-server.js';
 import { serveUdp } from './net/udp-server.js';
 import { readUnix, serveUnix } from './net/unix.js';
-import { refusalOf, roomFor } from './puller.js';
+import { Puller } from './puller.js';
 
 const RETRY_MS = 250;
 
@@ -30,6 +30,7 @@ export class Host implements InputHost {
   readonly id: string;
   readonly log: Log;
   readonly #intake: Intake;
+  readonly #puller: Puller;
   readonly #codec: CodecRecords;
   readonly #listeners = new Map<Listener, string>();
   #offered: Lane | undefined;
@@ -44,6 +45,7 @@ export class Host implements InputHost {
     this.id = intake.id;
     this.log = intake.log;
     this.#intake = intake;
+    this.#puller = new Puller(intake);
     this.#codec = codec;
   }
 
@@ -83,45 +85,45 @@ export class Host implements InputHost {
     return this.#intake.source(format, sender, fields);
   }
 
-  /** Every try has the same segment id, so one that was stored after all adds no document to Elasticsearch. */
   async commit(records: Records, { key, position, signal = this.stop }: CommitOptions = {}) {
-    checkRecords(records);
+    const puller = this.#puller;
+    // The budget is not asked, since these very records may be what fills it.
+    const full = () => puller.senderOf(records).refusal();
+    const mustWait = full() !== undefined;
     if (key !== undefined && position) throw new TypeError('a commit takes a `key` or a `position`, and not both');
-    const intake = this.#intake;
-    const segments = [newSegment(records.source, records.bytes, records.events)];
     const release = this.hold(records.bytes.length);
     try {
-      // The budget is not asked, since these very records may be what fills it.
-      const full = () => intake.admission.queueRefusal();
-      if (full() && !(await roomFor(intake, signal, full))) return 'stopped';
-      for (let tries = 0; ; tries++) {
-        try {
-          return await (position ? intake.advance(segments, position) : intake.commit(segments, key));
-        } catch (error) {
-          if (tries === 0) intake.refused(enqueueRefusal(error));
-        }
-        await pause(RETRY_MS, signal);
-        if (signal.aborted) return 'stopped';
-      }
+      if (mustWait && !(await puller.room(signal, full))) return 'stopped';
+      const sender = puller.senderOf(records);
+      const kept = sender.take(records);
+      if (!kept) return await this.#persist(signal, () => sender.dropsCounted().then(() => this.#skipTo(position)));
+      // Every try has the same segment id, so one that was stored after all adds no document to Elasticsearch.
+      const segments = [newSegment(kept.source, kept.bytes, kept.events)];
+      const intake = this.#intake;
+      return await this.#persist(signal, () =>
+        position ? intake.advance(segments, position) : intake.commit(segments, key),
+      );
     } finally {
       release();
     }
   }
 
   commitAll(all: AsyncIterable<Records> | Iterable<Records>): Promise<void> {
-    return pump(this.#intake, all);
+    return pump(this.#puller, all);
   }
 
   offer(records: Records): Refusal | undefined {
     const intake = this.#intake;
+    const sender = this.#puller.senderOf(records);
     this.#offered ??= new Lane(intake);
-    const refusal = intake.admission.stopping ? this.#offered.failure && STOPPING : refusalOf(intake);
-    if (!refusal) this.#offered.add(records);
+    const refusal = intake.admission.stopping ? this.#offered.failure && STOPPING : this.#puller.refusal();
+    if (refusal) sender.countLost(records);
+    else this.#offered.add(records, sender);
     return refusal;
   }
 
   room(signal = this.stop): Promise<boolean> {
-    return roomFor(this.#intake, signal);
+    return this.#puller.room(signal);
   }
 
   hold(bytes: number): () => void {
@@ -169,6 +171,23 @@ export class Host implements InputHost {
   async drain(): Promise<void> {
     await this.#offered?.drained();
     this.#offered?.claim.release();
+  }
+
+  async #persist(signal: AbortSignal, store: () => Promise<CommitResult>): Promise<CommitResult | 'stopped'> {
+    for (let tries = 0; ; tries++) {
+      try {
+        return await store();
+      } catch (error) {
+        if (tries === 0) this.#intake.refused(enqueueRefusal(error));
+      }
+      await pause(RETRY_MS, signal);
+      if (signal.aborted) return 'stopped';
+    }
+  }
+
+  /** Moves a position past records that are dropped. To their input, they are as good as stored. */
+  async #skipTo(position: PositionChange | undefined): Promise<CommitResult> {
+    return !position || (await this.positions.change([position]))[0] ? 'stored' : 'duplicate';
   }
 
   async #keep(opened: Listener, transport: string): Promise<Listener> {

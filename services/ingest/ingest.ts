@@ -12,6 +12,8 @@ import { GroupCommit } from './group-commit.js';
 import { Intake } from './intake.js';
 import type { IngestLimits } from './limits.js';
 import { type InputPlugin, RunningInput } from './running-input.js';
+import { Shedding } from './shedding.js';
+import type { UsageTally } from './tenants/usage-tally.js';
 
 export interface InputStats {
   segments: number;
@@ -75,7 +77,9 @@ export class Ingest {
   readonly #senders = new Map<string, RunningInput>();
   readonly #ownBatches: EnqueuedBatch[] = [];
   readonly #acceptListeners: ((segment: Segment) => void)[] = [];
+  readonly #shedding = new Shedding();
   #commits: GroupCommit | undefined;
+  #tally: UsageTally | undefined;
   #queueOf: QueueFinder = () => undefined;
   #fieldReads: FieldReads | undefined;
   #stopWatching: (() => Promise<void>) | undefined;
@@ -86,7 +90,7 @@ export class Ingest {
     this.#inputs = inputs;
     this.#log = log;
     this.#capacity = capacity;
-    this.#admission = new Admission(capacity, {});
+    this.#admission = new Admission(capacity, {}, this.#shedding);
     for (const input of inputs) this.#statsOf(input);
   }
 
@@ -214,6 +218,7 @@ export class Ingest {
     await queue.opened();
     this.#admission.queue = queue;
     this.#commits = new GroupCommit(queue, (segments, batch) => this.#record(segments, batch));
+    this.#tally = this.#capacity.tenancy?.tallyOn(queue.tenantUsage);
     // Servers go first, so that a port in use ends the start before anything is read.
     await this.#open(this.#inputs.filter(({ isServer }) => isServer));
     await this.#open(this.#inputs.filter(({ isServer }) => !isServer));
@@ -242,7 +247,7 @@ export class Ingest {
   }
 
   #intakeOf(input: RunningInput): Intake {
-    const admission = new Admission(this.#capacity, this.#admission.refusals);
+    const admission = new Admission(this.#capacity, this.#admission.refusals, this.#shedding);
     admission.queue = this.#admission.queue;
     admission.stopping = this.#admission.stopping;
     // A server that has been given another id goes on under the id that it started with.
@@ -250,7 +255,14 @@ export class Ingest {
     while (this.#senders.get(id)?.intake?.admission.stopping === false) id += '_';
     this.#senders.set(id, input);
     this.#statsOf(input);
-    return new Intake(input.plugin, admission, this.#commits as GroupCommit, this.#log, id);
+    const intake = new Intake(input.plugin, admission, this.#commits as GroupCommit, this.#log, id);
+    intake.gate = this.#capacity.tenancy?.gateOf({
+      input: input.plugin.context.id,
+      admission,
+      tally: this.#tally as UsageTally,
+      dropped: (refusal) => intake.droppedOverLimit(refusal),
+    });
+    return intake;
   }
 
   async #close(): Promise<void> {
@@ -258,6 +270,7 @@ export class Ingest {
     for (const input of this.#inputs) input.refuseMore();
     await Promise.allSettled([this.#starting]);
     await closeAll(this.#inputs);
+    await this.#tally?.close();
     await this.#stopWatching?.();
   }
 
@@ -273,7 +286,9 @@ export class Ingest {
 
   #record(segments: Segment[], batch: EnqueuedBatch): void {
     if (this.#isFinite) this.#ownBatches.push(batch);
+    const fullness = this.#admission.queue?.fullness() ?? 0;
     for (const segment of segments) {
+      if (!this.#tally) this.#shedding.stored(segment.source.sender, segment.bytes.length, fullness);
       const input = this.#senders.get(segment.source.input);
       if (!input) continue;
       const stats = this.#statsOf(input);

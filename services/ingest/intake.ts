@@ -3,14 +3,18 @@ import { configList, configText } from '../../lib/config/options/values.js';
 import type { ConfiguredPlugin } from '../../lib/config/pipeline-config.js';
 import { type ErrorCode, LogboomError, messageOf } from '../../lib/errors/index.js';
 import { newId } from '../../lib/queue/ids.js';
-import type { PositionChange, Positions } from '../../lib/queue/queue.js';
+import type { Applicant, PositionChange, Positions } from '../../lib/queue/queue.js';
 import type { Decorations, Segment, SegmentFormat, SegmentSource, TransportField } from '../../lib/queue/segment.js';
+import type { Membership } from '../../lib/tenants/tenant.js';
 import type { EcsMode } from '../../lib/util/ecs-mode.js';
 import type { Log } from '../../lib/util/log.js';
 import type { commonInputOptions, InputDeclaration, Refusal } from '../../plugin/input.js';
+import type { Identity } from '../../plugin/listeners/endpoint.js';
 import type { Admission } from './admission.js';
 import type { CommitResult, GroupCommit } from './group-commit.js';
 import { inputFault, PLUGIN_TIMEOUT_MS } from './input-faults.js';
+import { Sender } from './sender.js';
+import type { Gate } from './tenants/gate.js';
 
 /** The cause under which each of a sender's own mistakes is counted. */
 const REJECTION_CAUSES: Partial<Record<ErrorCode, string>> = {
@@ -26,6 +30,8 @@ export class Intake {
   readonly id: string;
   /** How long the input's own code may take over one task. */
   readonly timeoutMs: number;
+  /** It is there only with a tenants file. */
+  gate: Gate | undefined;
   readonly #name: string;
   readonly #ecs: EcsMode;
   readonly #decorations: Decorations | undefined;
@@ -51,13 +57,23 @@ export class Intake {
     return { input: this.id, ecs: this.#ecs, format, sender, transport, decorations: this.#decorations };
   }
 
+  /** Gives nothing for a sender that the tenants file refuses. `authorized` is what its credentials have shown. */
+  senderOf(identity: Identity, authorized?: Membership): Sender | undefined {
+    return this.gate ? this.gate.senderOf(identity, authorized) : new Sender(this.admission, identity.address);
+  }
+
+  /** It is for a source that the config itself names, such as a file or a topic. */
+  ownSender(label: string): Sender {
+    return this.gate?.ownSender(label) ?? new Sender(this.admission, label);
+  }
+
   commit(segments: Segment[], idempotencyKey?: string): Promise<CommitResult> {
     return this.#commits.commit(segments, idempotencyKey);
   }
 
   /** Does as `commit`, for a sender that waits for an answer. It rejects with `Refused` if the queue has no room. */
-  offer(segments: Segment[], idempotencyKey?: string): Promise<CommitResult> {
-    return this.#commits.commit(segments, idempotencyKey, true);
+  offer(segments: Segment[], idempotencyKey?: string, applicant: Applicant = {}): Promise<CommitResult> {
+    return this.#commits.commit(segments, idempotencyKey, applicant);
   }
 
   /** Does as `commit`, with a position that moves in the same step. Nothing is stored if it has moved already. */
@@ -87,6 +103,12 @@ export class Intake {
     this.log.warn(`Input ${this.id} loses data whose senders cannot be told. ${message}`, `${this.id}-${cause}`);
   }
 
+  /** Counts and logs a request or message that is dropped, as its tenant's `over` says. */
+  droppedOverLimit({ cause, message }: Refusal): void {
+    this.#count(`${cause}_dropped`);
+    this.log.warn(`Input ${this.id} drops data, as the tenants file says. ${message}`, `${this.id}-${message}`);
+  }
+
   /** Counts and logs a fault of the input's own code. To a sender it is a refusal, which is worth another try. */
   failed(task: string, error: unknown): Refusal {
     const fault = inputFault(this.id, this.#name, task, error);
@@ -100,6 +122,9 @@ export class Intake {
     refusals[cause] = (refusals[cause] ?? 0) + count;
   }
 }
+
+export const unknownSender = (): LogboomError =>
+  new LogboomError('LB_UNAUTHORIZED', 'The sender belongs to no tenant, and the tenants file refuses unknown senders.');
 
 export function newSegment(source: SegmentSource, bytes: Buffer, events: number): Segment {
   const receivedAt = Date.now();

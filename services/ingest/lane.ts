@@ -8,6 +8,8 @@ import type { Records } from '../../plugin/records.js';
 import { Claim } from './budget.js';
 import { checkRecords } from './input-faults.js';
 import { enqueueRefusal, type Intake, newSegment } from './intake.js';
+import type { Puller } from './puller.js';
+import type { Sender } from './sender.js';
 
 const RETRY_MS = 250;
 /** How long a process that stops keeps trying to store what it holds. */
@@ -17,9 +19,18 @@ const OVERHEAD_BYTES = 200;
 
 interface LaneOptions {
   onFailure?: (failure: LogboomError) => void;
+  /** Gives the sender whose limits hold the reader back, if it is known yet. */
+  sender?: () => Sender | undefined;
   /** The records are from many senders, so order counts only within a source, and each source needs only one segment. */
   interleaved?: boolean;
 }
+
+/** It stands for records that were dropped, whose sender is acknowledged in its turn and once they are counted. */
+interface Entry extends Records {
+  droppedBy?: Sender;
+}
+
+const NOTHING = Buffer.alloc(0);
 
 const weightOf = (records: Records): number => records.bytes.length + OVERHEAD_BYTES;
 
@@ -36,12 +47,14 @@ export class Lane {
   readonly #intake: Intake;
   readonly #onFailure: ((failure: LogboomError) => void) | undefined;
   readonly #interleaved: boolean;
-  #waiting: Records[] = [];
+  readonly #sender: () => Sender | undefined;
+  #waiting: Entry[] = [];
   #waitingBytes = 0;
   #running: Promise<void> | undefined;
   #commit: Promise<void> | undefined;
 
-  constructor(intake: Intake, { onFailure, interleaved = false }: LaneOptions = {}) {
+  constructor(intake: Intake, { onFailure, sender = () => undefined, interleaved = false }: LaneOptions = {}) {
+    this.#sender = sender;
     this.#interleaved = interleaved;
     this.#intake = intake;
     this.#onFailure = onFailure;
@@ -57,12 +70,16 @@ export class Lane {
     return this.#waitingBytes;
   }
 
-  add(records: Records): void {
+  add(records: Records, sender: Sender): void {
     if (this.failure) return;
     checkRecords(records);
-    this.#waiting.push(records);
-    this.#waitingBytes += weightOf(records);
-    this.claim.add(weightOf(records));
+    const entry: Entry = sender.take(records) ?? { ...records, bytes: NOTHING, events: 0, droppedBy: sender };
+    if (entry.droppedBy && !entry.acknowledge) return;
+    // Without tenants, a lane for many senders is charged as one.
+    this.claim.owner = sender.tenant ?? (this.#interleaved ? this.#intake.id : sender.address);
+    this.#waiting.push(entry);
+    this.#waitingBytes += weightOf(entry);
+    this.claim.add(weightOf(entry));
     this.#running ??= this.#run();
   }
 
@@ -73,13 +90,23 @@ export class Lane {
   async ready(midMessage = false, bytes = 0): Promise<void> {
     const { admission } = this.#intake;
     let counted: Refusal | undefined;
+    let hasWaited = false;
     while (!this.failure) {
       if (this.#running && (this.#waitingBytes >= BATCH_BYTES || !this.claim.hasRoom(bytes, midMessage))) {
         await this.#commit;
         continue;
       }
-      const refusal = (admission.stopping ? undefined : admission.refusal()) ?? this.#budgetRefusal(midMessage, bytes);
-      if (!refusal) break;
+      const sender = this.#sender();
+      const refusal =
+        (admission.stopping ? undefined : (sender ?? admission).refusal()) ?? this.#budgetRefusal(midMessage, bytes);
+      if (!refusal) {
+        const turn = hasWaited && sender?.turn();
+        if (!turn) break;
+        hasWaited = false;
+        await turn;
+        continue;
+      }
+      hasWaited = true;
       if (refusal.cause !== counted?.cause) this.#intake.refused(refusal);
       counted = refusal;
       if (refusal === admission.overBudget) this.claim.evictStalled(midMessage);
@@ -111,13 +138,19 @@ export class Lane {
     this.#running = undefined;
   }
 
-  #takeWaiting(): Records[] {
+  /** A connection's tenant can change with a reload, and a commit has only one. */
+  #takeWaiting(): Entry[] {
     let count = 0;
     let bytes = 0;
     let events = 0;
+    let first: Entry | undefined;
     for (const records of this.#waiting) {
       events += records.events;
       if (count > 0 && (bytes + weightOf(records) > BATCH_BYTES || events > BATCH_EVENTS)) break;
+      if (!records.droppedBy) {
+        first ??= records;
+        if (records.source.tenant !== first.source.tenant) break;
+      }
       bytes += weightOf(records);
       count++;
     }
@@ -125,11 +158,13 @@ export class Lane {
     return this.#waiting.splice(0, count);
   }
 
-  async #store(all: Records[]): Promise<void> {
+  async #store(all: Entry[]): Promise<void> {
     const segments = segmentsOf(this.#interleaved ? bySource(all) : all);
     const bytes = all.reduce((sum, records) => sum + weightOf(records), 0);
     if (bytes > BATCH_BYTES) await this.#roomInQueue(bytes);
     const refusal = segments.length > 0 ? await this.#commitPatiently(segments, all) : undefined;
+    const dropper = all.find(({ droppedBy }) => droppedBy)?.droppedBy;
+    if (dropper) await dropper.dropsCounted();
     if (refusal) this.#giveUp(all, refusal);
     else for (const records of all) this.#acknowledge(records);
     this.claim.remove(bytes);
@@ -214,12 +249,12 @@ function segmentsOf(all: Records[]): Segment[] {
 }
 
 /** Feeds a reader's records through a lane, as fast as they are stored. */
-export async function pump(intake: Intake, all: AsyncIterable<Records> | Iterable<Records>): Promise<void> {
-  const lane = new Lane(intake);
+export async function pump(puller: Puller, all: AsyncIterable<Records> | Iterable<Records>): Promise<void> {
+  const lane = new Lane(puller.intake, { sender: () => puller.sender });
   try {
     await lane.ready();
     for await (const records of all) {
-      lane.add(records);
+      lane.add(records, puller.senderOf(records));
       await lane.ready();
       if (lane.failure) break;
     }

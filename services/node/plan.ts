@@ -1,7 +1,7 @@
 import { readSources } from '../../lib/config/load/sources.js';
 import { fingerprintOf } from '../../lib/config/options/fingerprint.js';
 import { type PipelineSource, pluginsOf } from '../../lib/config/pipeline-config.js';
-import { listedPipelines, solePipeline } from '../../lib/config/settings/folder.js';
+import { listedPipelines, solePipeline, variablesOf } from '../../lib/config/settings/folder.js';
 import type { ReadSettings, Settings } from '../../lib/config/settings/index.js';
 import type { LoadedFiles } from '../../lib/engine/loaded-files.js';
 import { LogboomError, messageOf } from '../../lib/errors/index.js';
@@ -42,9 +42,16 @@ export interface Plan extends Draft {
   log: Log;
 }
 
-async function capacityOf(settings: Settings): Promise<Capacity> {
+async function tenancyOf(settings: Settings, log: Log) {
+  const path = settings['path.tenants'];
+  if (!path) return undefined;
+  const { Tenancy } = await import('../ingest/tenants/tenancy.js');
+  return new Tenancy(path, () => variablesOf(settings, process.env), log);
+}
+
+async function capacityOf(settings: Settings, log: Log): Promise<Capacity> {
   const { Capacity } = await import('../ingest/admission.js');
-  return new Capacity({
+  const limits = {
     maxInflightBytes: settings['ingest.max_inflight_bytes'],
     maxConnections: settings['ingest.max_connections'],
     maxEventLoopDelayMs: settings['ingest.max_event_loop_delay'],
@@ -52,7 +59,8 @@ async function capacityOf(settings: Settings): Promise<Capacity> {
     idleTimeoutMs: settings['ingest.idle_timeout'],
     requestTimeoutMs: settings['ingest.request_timeout'],
     trustedProxies: settings['ingest.trusted_proxies'],
-  });
+  };
+  return new Capacity(limits, await tenancyOf(settings, log));
 }
 
 function filesOf({ filters }: Config): Promise<unknown[]> {
@@ -117,7 +125,7 @@ export async function preparePlans(
   log: Log,
 ): Promise<{ host: Host; plans: Plan[] }> {
   const listed = listedPipelines(settings, process.env);
-  const capacity = roles.includes('ingest') ? await capacityOf(settings) : undefined;
+  const capacity = roles.includes('ingest') ? await capacityOf(settings, log) : undefined;
   const host = { roles, settings, capacity, listed: listed.length > 0, log };
   const plans: Plan[] = [];
   for (const pipeline of host.listed ? listed : [solePipeline(settings)]) {

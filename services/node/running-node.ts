@@ -27,6 +27,7 @@ export class RunningNode {
     const node = new RunningNode(host, await openStore(host.settings, host.log));
     node.pipelines.push(...(await Promise.all(plans.map((plan) => node.pipelineOf(plan)))));
     shareFieldReads(plans);
+    host.capacity?.connect(node.store);
     // Whatever can fail, as a port that is in use does, comes before a worker takes a batch.
     try {
       for (const pipeline of node.pipelines) await pipeline.startInputs();
@@ -91,6 +92,7 @@ export class RunningNode {
     await Promise.race([drained, hopeless]);
     await this.each((pipeline) => pipeline.stopWork());
     await this.admin?.close();
+    await this.host.capacity?.disconnect();
     await this.store.close();
   }
 

@@ -16,6 +16,7 @@ import { unpackBatch } from '../../lib/queue/batch.js';
 import { openEmbeddedStore } from '../../lib/queue/embedded/store.js';
 import { commonInputOptions } from '../../plugin/input.js';
 import { codecs, inputs } from '../../plugins/index.js';
+import { Capacity } from '../../services/ingest/admission.js';
 import { createIngest } from '../../services/ingest/ingest.js';
 
 export const MIB = 1024 * 1024;
@@ -44,7 +45,7 @@ export function tempFolder() {
 }
 
 /** Loads the text of an `input` section, as `logboom -t` does. */
-export async function loadIngest(text, { ecs = 'v8', limits } = {}) {
+export async function loadIngest(text, { ecs = 'v8', limits, tenancy } = {}) {
   const logged = [];
   const record = (message) => logged.push(message);
   const log = { debug() {}, info() {}, warn: record, error: record };
@@ -53,7 +54,11 @@ export async function loadIngest(text, { ecs = 'v8', limits } = {}) {
     { id: 'main', sources, ecs, supportEscapes: false, variables: {} },
     { input: { plugins: inputs, commonOptions: commonInputOptions }, codecs },
   );
-  const ingest = await createIngest({ inputs: config.inputs, log, limits: { ...LIMITS, ...limits } });
+  const ingest = await createIngest({
+    inputs: config.inputs,
+    log,
+    limits: new Capacity({ ...LIMITS, ...limits }, tenancy),
+  });
   return { ingest, log, logged, warnings: config.warnings };
 }
 
@@ -75,6 +80,9 @@ export async function startIngest(text, { queueLimits, store: givenStore, faults
     opened: () => queue.opened(),
     positions: queue.positions,
     refusal: (bytes) => faults.refusal ?? queue.refusal(bytes),
+    refusalFor: (applicant, bytes) => faults.refusal ?? queue.refusalFor(applicant, bytes),
+    fullness: () => queue.fullness(),
+    tenantUsage: queue.tenantUsage,
     shardOf: (key) => faults.shardOf?.(key) ?? queue.shardOf(key),
     async enqueue(batch) {
       await faults.beforeEnqueue?.(batch);

@@ -45,6 +45,8 @@ export async function site(givenStore) {
     await ingest.start({
       opened: () => queue.opened(),
       refusal: () => node.refusal,
+      refusalFor: () => node.refusal,
+      fullness: () => 0,
       positions: {
         read: gated((...values) => positions.read(...values)),
         change: gated((changes) => positions.change(changes)),

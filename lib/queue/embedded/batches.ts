@@ -5,6 +5,7 @@ import { isCurrent, putExpiring } from './expiring.js';
 import type { IndexFile } from './index-file.js';
 import { type BatchRecord, type Checkpoint, type Key, keyPart, numberAt, TABLE } from './records.js';
 import { addAmount } from './tally.js';
+import { recordCounts } from './tenant-usage.js';
 import type { Transaction } from './transaction.js';
 
 interface Advance {
@@ -66,7 +67,7 @@ export class Batches {
   }
 
   /** A batch whose id is queued already is a repeat, and changes nothing. */
-  add(transaction: Transaction, { id, payload, segments, events, receivedAt, tenant }: NewBatch): void {
+  add(transaction: Transaction, { id, payload, segments, events, receivedAt, tenant, usage }: NewBatch): void {
     if (transaction.get(this.idKey(id)) !== undefined) return;
     const sequence = transaction.nextSequence();
     const key = this.key(sequence);
@@ -84,6 +85,7 @@ export class Batches {
     addCount(counts, STORE_COUNTERS.segmentsAccepted, segments);
     addCount(counts, STORE_COUNTERS.eventsAccepted, events);
     addCount(counts, STORE_COUNTERS.bytesAccepted, payload.length);
+    if (usage) recordCounts(transaction, this.pipeline, usage);
   }
 
   /** Returns false if the batch is gone, or its last checkpoint is not `last`. */

@@ -1,7 +1,7 @@
 import { Judgement } from '../admission.js';
 import { type BacklogEnds, type ChunkPlace, type ListedChunk, OLDEST_BATCHES } from '../backlog.js';
 import { LeaseHolder } from '../lease.js';
-import { addCount, addCounts, outputCounter } from '../ledger.js';
+import { addCount, outputCounter } from '../ledger.js';
 import type {
   Applicant,
   BatchLease,
@@ -18,6 +18,7 @@ import type {
   QueueSnapshot,
   Refusal,
 } from '../queue.js';
+import type { TenantUsageStore } from '../tenant-usage.js';
 import { type Account, tenantsOf } from '../tenants.js';
 import { Accounts } from './accounts.js';
 import { Backlogs } from './backlogs.js';
@@ -30,6 +31,7 @@ import { EmbeddedPositions } from './positions.js';
 import { type Amount, TABLE, type Tally } from './records.js';
 import type { Storage } from './storage.js';
 import { emptyTally } from './tally.js';
+import { embeddedTenantUsage, recordCounts } from './tenant-usage.js';
 import type { Transaction } from './transaction.js';
 
 const ONLY_SHARD = 0;
@@ -42,6 +44,7 @@ export class EmbeddedQueue implements Queue {
   readonly deadLetters: DeadLetterStore;
   readonly positions: EmbeddedPositions;
   readonly keyed: EmbeddedKeyed;
+  readonly tenantUsage: TenantUsageStore;
   private readonly charges: Accounts;
   private readonly batches: Batches;
   private readonly backlogs: Backlogs;
@@ -62,6 +65,7 @@ export class EmbeddedQueue implements Queue {
     this.batches = new Batches(storage.index, pipeline, this.charges);
     this.positions = new EmbeddedPositions(storage, pipeline);
     this.keyed = new EmbeddedKeyed(storage, pipeline);
+    this.tenantUsage = embeddedTenantUsage(storage, pipeline);
     this.backlogs = new Backlogs(storage, pipeline, this.charges, limits.backlogs);
     this.letters = new DeadLetters(storage, pipeline, limits.deadLetters);
     this.dispatcher = new Dispatcher(storage, this.batches, new Lanes(this.batches, () => this.tally), this.settle);
@@ -224,7 +228,7 @@ export class EmbeddedQueue implements Queue {
   private readonly settle: Settle = async (take, { counts, parked, deadLetters }, kind = 'ordinary') => {
     const settled = await this.storage.writer.writeEventually((transaction) => {
       if (!take(transaction)) return false;
-      addCounts(transaction.tally(this.pipeline).counts, counts);
+      recordCounts(transaction, this.pipeline, counts);
       for (const chunk of parked) this.backlogs.park(transaction, chunk);
       for (const letter of deadLetters) this.letters.add(transaction, letter);
       return true;

@@ -47,6 +47,10 @@ export const TABLE = {
   answers: 'a',
   /** [pipeline, time, name] */
   answersByAge: 'aa',
+  /** [pipeline, period, tenant] → `Expiring<Counts>` */
+  usage: 'u',
+  /** [pipeline, writer] → `Expiring<serial>` */
+  usageWriter: 'uw',
   /** [group, key] → `Expiring<[key, text]>` */
   note: 'n',
   /** [expiresAt, ...the key that expires] */

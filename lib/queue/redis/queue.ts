@@ -19,6 +19,7 @@ import type {
   Refusal,
 } from '../queue.js';
 import { POSITION_SHARD } from '../queue.js';
+import type { TenantUsageStore } from '../tenant-usage.js';
 import { type Account, tenantsOf } from '../tenants.js';
 import { AccountAudit } from './audit.js';
 import { backlogEnds, emptyBacklog, listChunks, takeChunk } from './backlogs.js';
@@ -31,6 +32,7 @@ import { digestOf } from './keys.js';
 import { redisPositions } from './positions.js';
 import type { Shard } from './shard.js';
 import { Shards } from './shards.js';
+import { redisTenantUsage } from './tenant-usage.js';
 import { batched, endsWithin, repeat } from './timing.js';
 import { trim } from './trim.js';
 import { parseHolders, parseUsage, totalUsage, type UsageReply } from './usage.js';
@@ -47,6 +49,7 @@ export class RedisQueue implements Queue {
   readonly deadLetters: DeadLetterStore;
   readonly positions: Positions;
   readonly keyed: KeyedStore;
+  readonly tenantUsage: TenantUsageStore;
   #limits: QueueLimits;
   readonly #context: StoreContext;
   readonly #shards: Shards;
@@ -64,6 +67,7 @@ export class RedisQueue implements Queue {
     this.deadLetters = new RedisDeadLetters(this.#shards, (parked) => this.#afterStoring({ parked, deadLetters: [] }));
     this.positions = redisPositions(this.#shards.at(POSITION_SHARD));
     this.keyed = redisKeyed(this.#shards.at(POSITION_SHARD));
+    this.tenantUsage = redisTenantUsage(this.#shards);
     this.#opened = this.#open();
     repeat(TRIM_MS, context.closed, () => this.#opened.then(this.#trim));
     const audit = new AccountAudit();

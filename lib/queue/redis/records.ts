@@ -1,6 +1,6 @@
 // How batches, chunks and dead letters are handed to the scripts, and read back.
 import { newId } from '../ids.js';
-import { addCount, type Counts, STORE_COUNTERS } from '../ledger.js';
+import { addCount, addCounts, type Counts, STORE_COUNTERS } from '../ledger.js';
 import type { Chunk, DeadLetterEntry, DeadLetterHead, NewBatch, NewDeadLetter, Outcome } from '../queue.js';
 import { MAX_FEEDERS } from '../tenants.js';
 import type { ScriptValue } from './scripts.js';
@@ -39,6 +39,7 @@ export function countAccepted(counts: Counts, batch: NewBatch): Counts {
   addCount(counts, STORE_COUNTERS.segmentsAccepted, batch.segments);
   addCount(counts, STORE_COUNTERS.eventsAccepted, batch.events);
   addCount(counts, STORE_COUNTERS.bytesAccepted, batch.payload.length);
+  if (batch.usage) addCounts(counts, batch.usage);
   return counts;
 }
 

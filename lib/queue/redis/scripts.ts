@@ -33,6 +33,8 @@ const SCRIPTS = {
   readKeyed: ['read-keyed'],
   decide: ['keyed', 'decide'],
   expireKeyed: ['keyed', 'expire-keyed'],
+  addUsage: ['add-usage'],
+  spendRates: ['spend-rates'],
   writeNote: ['write-note'],
   readNotes: ['read-notes'],
 };

@@ -2,6 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { LogboomError } from '../../errors/index.js';
 import type { Log } from '../../util/log.js';
 import type { Queue, QueueLimits, QueueStore, SharedNotes } from '../queue.js';
+import type { SharedRates } from '../tenant-usage.js';
 import { describeFailure } from './connection/failures.js';
 import { Servers } from './connection/servers.js';
 import { loadTls, type TlsFiles } from './connection/tls.js';
@@ -11,6 +12,7 @@ import { COMMON, MAX_SHARDS, PIPELINES_KEY } from './keys.js';
 import { Outages } from './outages.js';
 import { RedisQueue } from './queue.js';
 import { RedisSharedNotes } from './shared-notes.js';
+import { redisRates } from './tenant-usage.js';
 import { repeat } from './timing.js';
 
 /** With the checks for lost locks, a dead worker's batches are back within 15 s. */
@@ -29,6 +31,7 @@ export interface RedisStoreOptions {
 
 class RedisStore implements QueueStore {
   readonly sharedNotes: SharedNotes;
+  readonly sharedRates: SharedRates;
   readonly #closing = new AbortController();
   readonly #context: StoreContext;
   readonly #queues = new Map<string, Queue>();
@@ -41,6 +44,7 @@ class RedisStore implements QueueStore {
     const servers = new Servers(url, { access, replicas, log }, closed);
     this.#context = { servers, outages: new Outages(log, closed), log, shardCount: shards, lockMs, closed };
     this.sharedNotes = new RedisSharedNotes(this.#context, url.db);
+    this.sharedRates = redisRates(this.#context);
     repeat(WATCH_MS, closed, () => this.#watch());
   }
 

@@ -1,17 +1,27 @@
 import { type IncomingMessage, type OutgoingHttpHeaders, type ServerResponse, STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 import type { ErrorCode, LogboomError } from '../../../lib/errors/index.js';
-import type { Refusal } from '../../../plugin/input.js';
 import type { Answer } from '../../../plugin/listeners/http.js';
+import type { TimedRefusal } from '../admission.js';
 
 const LINGER_MS = 30_000;
 const LINGER_SILENCE_MS = 2000;
 const TEXT = 'text/plain; charset=utf-8';
 
 /** 429 says that senders are too fast, and 503 that the fault is here. Agents retry both. */
-const TOO_FAST = new Set(['queue_full', 'store_full', 'backlog_full', 'dead_letters_full', 'inflight_bytes']);
+const TOO_FAST = new Set([
+  'queue_full',
+  'store_full',
+  'backlog_full',
+  'dead_letters_full',
+  'inflight_bytes',
+  'tenant_rate',
+  'tenant_share',
+  'heaviest_sender',
+]);
 /** These pass as soon as other requests end, or another node takes over. */
 const BRIEF = new Set(['inflight_bytes', 'connections', 'event_loop', 'stopping']);
+const LONGEST_RETRY_SECONDS = 60;
 
 const STATUSES: Partial<Record<ErrorCode, number>> = {
   LB_UNAUTHORIZED: 401,
@@ -26,8 +36,10 @@ function textAnswer(status: number, text: string, headers?: OutgoingHttpHeaders)
   return { status, body, headers: { 'content-type': TEXT, 'content-length': Buffer.byteLength(body), ...headers } };
 }
 
-export const refusalAnswer = ({ cause, message }: Refusal): Answer =>
-  textAnswer(TOO_FAST.has(cause) ? 429 : 503, message, { 'retry-after': BRIEF.has(cause) ? '1' : '5' });
+export function refusalAnswer({ cause, message, waitMs }: TimedRefusal): Answer {
+  const seconds = waitMs ? Math.min(LONGEST_RETRY_SECONDS, Math.ceil(waitMs / 1000)) : BRIEF.has(cause) ? 1 : 5;
+  return textAnswer(TOO_FAST.has(cause) ? 429 : 503, message, { 'retry-after': String(seconds) });
+}
 
 export function errorAnswer(error: LogboomError, headers?: OutgoingHttpHeaders, status = STATUSES[error.code] ?? 400) {
   return textAnswer(status, error.describe(), status === 503 ? { ...headers, 'retry-after': '1' } : headers);

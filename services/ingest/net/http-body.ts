@@ -38,8 +38,9 @@ export class BodyReader {
     this.#claim = new Claim(admission.budget, 'request');
   }
 
-  /** Resolves with the decompressed body, or with nothing if the sender leaves first. */
-  read(request: IncomingMessage, response: ServerResponse): Promise<Buffer | undefined> {
+  /** Resolves with the decompressed body, or with nothing if the sender leaves first. It is charged to `owner`. */
+  read(request: IncomingMessage, response: ServerResponse, owner: string): Promise<Buffer | undefined> {
+    this.#claim.owner = owner;
     const { headers } = request;
     const compression = compressionOf(headers['content-encoding']);
     const declared = Number(headers['content-length'] ?? 0);

@@ -1,11 +1,10 @@
-import { createHash } from 'node:crypto';
 import * as http from 'node:http';
 import * as https from 'node:https';
 import type { Socket } from 'node:net';
 import { LogboomError } from '../../../lib/errors/index.js';
 import { formatAddress } from '../../../lib/util/address.js';
 import { overLimit } from '../../../lib/util/inflate.js';
-import type { Identity, Listener } from '../../../plugin/listeners/endpoint.js';
+import type { Listener } from '../../../plugin/listeners/endpoint.js';
 import {
   type Answer,
   type HttpEndpoint,
@@ -14,8 +13,9 @@ import {
   withBody,
 } from '../../../plugin/listeners/http.js';
 import { Refused } from '../admission.js';
-import { checkRecords, inTime } from '../input-faults.js';
-import { enqueueRefusal, type Intake, newSegment } from '../intake.js';
+import { Exchange } from '../exchange.js';
+import { inTime } from '../input-faults.js';
+import type { Intake } from '../intake.js';
 import { Connections } from './connections.js';
 import { senderBehind } from './forwarded-for.js';
 import { errorAnswer, refusalAnswer, send, sendAndClose } from './http-answers.js';
@@ -28,6 +28,7 @@ const MAX_KEY_LENGTH = 256;
 /** How long a process that stops waits for bodies that are on their way. */
 const STOP_MS = 10_000;
 const HTTP2_START = 'PRI * HTTP/2';
+const TENANT_CHALLENGES = ['Basic realm="Logboom"', 'Bearer realm="Logboom"'];
 
 const OK = withBody({ status: 200, headers: {} }, 'text/plain', 'ok');
 
@@ -54,6 +55,18 @@ function whyNotHttp({ reason, rawPacket }: ParseError): string {
   return isHttp2
     ? 'The sender uses HTTP/2 or gRPC, and this input takes HTTP/1.1.'
     : `This is not valid HTTP: ${reason}.`;
+}
+
+function idempotencyKeyOf({ headers }: http.IncomingMessage): string | undefined {
+  const key = headers['idempotency-key'];
+  if (key && key.length > MAX_KEY_LENGTH)
+    throw new LogboomError('LB_REQUEST_INVALID', `The Idempotency-Key is longer than ${MAX_KEY_LENGTH} characters.`);
+  return key ? String(key) : undefined;
+}
+
+async function store(exchange: Exchange, { records, answer = OK, key }: Reception, givenKey?: string): Promise<Answer> {
+  if (!records || (await exchange.store(records, givenKey ?? key)) === 'stored') return answer;
+  return { ...answer, headers: { ...answer.headers, 'idempotent-replayed': 'true' } };
 }
 
 /** All that HTTP inputs share: TLS, credentials, admission, limits, decompression, idempotency and the commit. */
@@ -163,18 +176,22 @@ class HttpFront {
     const { admission } = this.#intake;
     const reader = new BodyReader(admission, this.#options.limit);
     let answer: Answer | undefined;
+    let exchange: Exchange | undefined;
     this.#serving++;
     try {
       answer = this.#options.answerAtOnce?.(request);
-      const admitted = answer ? undefined : this.#admit(request, peer);
-      const body = admitted && (await reader.read(request, response));
+      exchange = answer ? undefined : this.#identify(request, peer);
+      exchange?.admit();
+      const key = exchange && idempotencyKeyOf(request);
+      const body = exchange && (await reader.read(request, response, exchange.sender.name));
       // Pipelined requests are stored in the order that they were sent.
       if (earlier) await earlier;
-      if (admitted && body) {
-        const reception = await inTime(this.#options.handle(request, body, admitted.sender), this.#intake.timeoutMs);
-        answer = await this.#store(reception, admitted.key);
+      if (exchange && body) {
+        const reception = await inTime(this.#options.handle(request, body, exchange.identity), this.#intake.timeoutMs);
+        answer = await store(exchange, reception, key);
       }
     } catch (error) {
+      if (error instanceof Refused) exchange?.countRefused(Number(request.headers['content-length'] ?? 0));
       answer = this.#reworded(this.#answerTo(error, peer), request);
       await earlier;
     }
@@ -200,60 +217,21 @@ class HttpFront {
     }
   }
 
-  /** Returns who sent the request, and its idempotency key. */
-  #admit(request: http.IncomingMessage, peer: Peer): { sender: Identity; key?: string } {
-    const { admission } = this.#intake;
+  #identify(request: http.IncomingMessage, peer: Peer): Exchange {
+    const { admission, gate } = this.#intake;
     if (peer.extra) throw new Refused(admission.overConnections);
-    const address = senderBehind(admission.limits.trustedProxies, request, peer.sender);
-    const sender = { address, subject: peer.subject, user: this.#authenticate(request) };
-    const refusal = admission.refusal();
-    if (refusal) throw new Refused(refusal);
-    const key = request.headers['idempotency-key'];
-    if (!key) return { sender };
-    if (key.length > MAX_KEY_LENGTH) {
-      throw new LogboomError('LB_REQUEST_INVALID', `The Idempotency-Key is longer than ${MAX_KEY_LENGTH} characters.`);
-    }
-    return { sender, key: String(key) };
-  }
-
-  /** Returns the user, if the credentials name one. */
-  #authenticate(request: http.IncomingMessage): string | undefined {
     const { auth, otherAuthorizations } = this.#options;
-    const { authorization } = request.headers;
-    if (!auth) return undefined;
-    const usual = auth.authenticate(authorization);
-    if (usual) return usual.user;
-    const others = otherAuthorizations?.(request) ?? [];
-    const other = others.map((each) => auth.authenticate(each)).find(Boolean);
-    if (other) return other.user;
-    const hasNone = authorization === undefined && others.length === 0;
-    throw new LogboomError(
-      'LB_UNAUTHORIZED',
-      hasNone ? 'The request has no credentials.' : 'The credentials are wrong.',
-    );
-  }
-
-  async #store({ records, answer = OK, key: ownKey }: Reception, givenKey: string | undefined): Promise<Answer> {
-    if (!records) return answer;
-    checkRecords(records);
-    const segments = [newSegment(records.source, records.bytes, records.events)];
-    const name = givenKey ?? ownKey;
-    const key = name && createHash('sha256').update(`${this.#intake.id}\n${name}`).digest('hex').slice(0, 32);
-    try {
-      if ((await this.#intake.offer(segments, key)) === 'stored') return answer;
-      return { ...answer, headers: { ...answer.headers, 'idempotent-replayed': 'true' } };
-    } catch (error) {
-      const refusal = error instanceof Refused ? error.refusal : enqueueRefusal(error);
-      throw refusal.cause === 'too_large'
-        ? new LogboomError('LB_BODY_TOO_LARGE', refusal.message)
-        : new Refused(refusal);
-    }
+    const address = senderBehind(admission.limits.trustedProxies, request, peer.sender);
+    const authorizations =
+      auth || gate ? [request.headers.authorization, ...(otherAuthorizations?.(request) ?? [])] : [];
+    return new Exchange(this.#intake, { address, subject: peer.subject }, auth, authorizations);
   }
 
   #answerTo(error: unknown, peer: Peer): Answer {
     if (error instanceof LogboomError) {
       this.#intake.rejected(peer.sender, error);
-      const challenges = error.code === 'LB_UNAUTHORIZED' && this.#options.auth?.challenges;
+      const offered = this.#options.auth?.challenges ?? (this.#intake.gate && TENANT_CHALLENGES);
+      const challenges = error.code === 'LB_UNAUTHORIZED' && offered;
       return errorAnswer(error, challenges ? { 'www-authenticate': challenges } : undefined);
     }
     // An unforeseen fault is answered as a passing one, since agents drop what gets a 500.

@@ -48,7 +48,7 @@ async function readAll(socket: net.Socket, remote: Peer, intake: Intake, open: O
   try {
     const header = remote.proxyProtocol ? await readProxyHeader(socket, intake.admission, false) : undefined;
     if (typeof header === 'string') return;
-    connection = new TcpConnection(socket, intake, header?.route);
+    connection = new TcpConnection(socket, intake, header?.route, true);
     await connection.run(open);
   } catch (error) {
     if (!(error instanceof LogboomError)) throw error;

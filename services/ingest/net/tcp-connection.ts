@@ -4,8 +4,9 @@ import type { Identity } from '../../../plugin/listeners/endpoint.js';
 import type { Connection, OpenSession, Route, Session } from '../../../plugin/listeners/tcp.js';
 import type { Records } from '../../../plugin/records.js';
 import { inTime } from '../input-faults.js';
-import type { Intake } from '../intake.js';
+import { type Intake, unknownSender } from '../intake.js';
 import { Lane } from '../lane.js';
+import type { Sender } from '../sender.js';
 import { type Arrival, evicted } from '../stalls.js';
 import { isTlsHello, senderOf, UNEXPECTED_TLS } from './listen.js';
 import { verifiedPeerOf } from './peer.js';
@@ -41,6 +42,9 @@ export class TcpConnection implements Connection {
   /** It is set from the first message that comes in pieces. */
   #arrival: Arrival | undefined;
   #evicted = false;
+  #admitted: Sender | undefined;
+  /** It is set once records have come from a sender that the tenants file refuses. */
+  #isRefused = false;
   #stop: { deadline: number; maxBytesRead: number } | undefined;
 
   constructor(
@@ -48,13 +52,15 @@ export class TcpConnection implements Connection {
     private readonly intake: Intake,
     /** What the connection's PROXY header says. */
     readonly route: Route | undefined,
+    /** Whether the config itself names the other end, as it does a server or a Unix socket. */
+    private readonly isNamed = false,
   ) {
     this.#socket = socket;
     const verified = verifiedPeerOf(socket);
     this.sender = { address: route?.source.address ?? senderOf(socket), subject: verified?.subject };
     this.remotePort = socket.remotePort;
     this.tls = verified && { protocol: verified.protocol, cipher: verified.cipher };
-    this.lane = new Lane(intake, { onFailure: () => this.wake() });
+    this.lane = new Lane(intake, { onFailure: () => this.wake(), sender: () => this.#admit() });
     for (const event of ['readable', 'end', 'close', 'error']) socket.on(event, () => this.wake());
   }
 
@@ -64,6 +70,7 @@ export class TcpConnection implements Connection {
 
   authenticated(user: string): void {
     this.sender = { ...this.sender, user };
+    this.#admitted = undefined;
   }
 
   hold(bytes: number): void {
@@ -82,11 +89,14 @@ export class TcpConnection implements Connection {
   }
 
   add(records: Records): void {
-    if (this.#ended) return;
+    if (this.#ended || this.#isRefused) return;
+    const sender = this.#admit();
+    this.#isRefused = !sender;
+    if (!sender) return;
     this.#repeats = this.#repeats !== false && records.acknowledge !== undefined;
     this.#waitedMs = 0;
     this.#arrival?.restart();
-    this.lane.add(records);
+    this.lane.add(records, sender);
   }
 
   /** Answers that are ready together leave in one packet. */
@@ -118,6 +128,7 @@ export class TcpConnection implements Connection {
     try {
       session = await inTime(open(this), this.intake.timeoutMs);
       await this.#read(session);
+      if (this.#isRefused) this.intake.rejected(this.sender.address, unknownSender());
     } catch (error) {
       this.#abort(session, error);
     }
@@ -127,6 +138,14 @@ export class TcpConnection implements Connection {
     clearInterval(this.#keepAliveTimer);
     this.lane.claim.release();
     await this.#sayGoodbye();
+  }
+
+  /** An unknown sender is refused only with its first records, since a handshake may yet show who it is. */
+  #admit(): Sender | undefined {
+    if (this.#admitted?.isCurrent) return this.#admitted;
+    const { intake, sender } = this;
+    this.#admitted = this.isNamed ? intake.ownSender(sender.address) : intake.senderOf(sender);
+    return this.#admitted;
   }
 
   #abort(session: Session | undefined, cause: unknown): void {
@@ -177,7 +196,7 @@ export class TcpConnection implements Connection {
     const socket = this.#socket;
     const { admission } = this.intake;
     let quietMs = 0;
-    while (!this.lane.failure && !(admission.stopping && this.#enoughRead())) {
+    while (!this.lane.failure && !this.#isRefused && !(admission.stopping && this.#enoughRead())) {
       if (socket.readableLength > 0) return true;
       // An empty read makes the socket fetch more, or report its end.
       socket.read(0);

@@ -11,8 +11,13 @@ import { readProxyHeader } from './proxy-header.js';
 import type { ProxyHeader } from './proxy-protocol.js';
 import { TcpConnection } from './tcp-connection.js';
 
+interface StreamEndpoint extends Pick<Endpoint, 'tls' | 'proxyProtocol'> {
+  /** Whether it is a Unix socket, whose senders are all the input's own. */
+  isLocal?: boolean;
+}
+
 /** All that TCP inputs share: TLS, limits, timeouts, back-pressure and a graceful stop. They bring only a protocol. */
-export function streamServer(endpoint: Pick<Endpoint, 'tls' | 'proxyProtocol'>, intake: Intake, open: OpenSession) {
+export function streamServer(endpoint: StreamEndpoint, intake: Intake, open: OpenSession) {
   const { admission } = intake;
   const connections = new Connections(intake);
   const running = new Map<TcpConnection, Promise<unknown>>();
@@ -48,7 +53,7 @@ export function streamServer(endpoint: Pick<Endpoint, 'tls' | 'proxyProtocol'>, 
       waitFor(afterHeader(socket, false, serve));
       return;
     }
-    const connection = new TcpConnection(socket, intake, header?.route);
+    const connection = new TcpConnection(socket, intake, header?.route, endpoint.isLocal);
     running.set(
       connection,
       connection.run(open).finally(() => running.delete(connection)),

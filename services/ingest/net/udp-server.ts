@@ -1,21 +1,15 @@
 import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
-import { LogboomError } from '../../../lib/errors/index.js';
 import { formatAddress } from '../../../lib/util/address.js';
-import type { Refusal } from '../../../plugin/input.js';
 import type { Listener } from '../../../plugin/listeners/endpoint.js';
 import type { DatagramReader, UdpEndpoint } from '../../../plugin/listeners/udp.js';
-import type { Records } from '../../../plugin/records.js';
 import type { Intake } from '../intake.js';
-import { Lane } from '../lane.js';
 import { listenFailure, plainAddress } from './listen.js';
-import { hasProxyHeader, invalidHeader, parseProxyHeader } from './proxy-protocol.js';
 import { overflowCounter, udpSockets } from './udp-overflow.js';
+import { Receiver } from './udp-receiver.js';
 
 /** Asked for by default. The system's usual size holds only a few milliseconds of a busy network. */
 const RECEIVE_BUFFER_BYTES = 8 * 1024 * 1024;
-/** One input's share of the bytes in flight, so that senders which cannot be slowed do not shut out the others. */
-const BUDGET_SHARE = 0.25;
 const OVERFLOW_CHECK_MS = 2000;
 /** A process that stops reads on until the socket is quiet, but for no longer than this. */
 const STOP_MS = 1000;
@@ -45,55 +39,6 @@ async function bind({ host, port, receiveBufferBytes }: UdpEndpoint, intake: Int
   }
   setReceiveBuffer(socket, receiveBufferBytes, intake);
   return socket.on('error', (error) => intake.log.error(`Input ${intake.id} cannot read UDP: ${error.message}`));
-}
-
-/** Takes datagrams into the queue, or counts them as dropped. */
-class Receiver {
-  readonly lane: Lane;
-  received = 0;
-
-  constructor(
-    private readonly intake: Intake,
-    private readonly proxyProtocol: boolean,
-    private readonly read: DatagramReader,
-  ) {
-    this.lane = new Lane(intake, { interleaved: true });
-  }
-
-  receive(datagram: Buffer, address: string): void {
-    this.received++;
-    const refusal = this.refusal(datagram.length);
-    if (refusal) {
-      this.intake.dropped({ cause: 'udp_dropped', message: refusal.message });
-      return;
-    }
-    try {
-      const records = this.recordsOf(datagram, address);
-      if (records) this.lane.add(records);
-    } catch (error) {
-      if (error instanceof LogboomError) this.intake.rejected(address, error);
-      else this.intake.failed('read a datagram', error);
-    }
-  }
-
-  private refusal(bytes: number): Pick<Refusal, 'message'> | undefined {
-    const { admission } = this.intake;
-    const { limit, charged } = admission.budget;
-    const hasRoom = charged + bytes <= limit || this.lane.claim.hasRoom(bytes, true);
-    if (this.lane.waitingBytes > limit * BUDGET_SHARE || !hasRoom) return admission.overBudget;
-    return admission.stopping ? this.lane.failure : admission.refusal();
-  }
-
-  /** Some proxies put a header only on a sender's first datagram, so one without is taken too. */
-  private recordsOf(datagram: Buffer, address: string): Records | undefined {
-    if (!this.proxyProtocol || !hasProxyHeader(datagram)) {
-      return datagram.length > 0 ? this.read(datagram, { address }) : undefined;
-    }
-    const header = parseProxyHeader(datagram);
-    if (!header) throw invalidHeader('a datagram ends in the middle of its PROXY header');
-    const content = datagram.subarray(header.size);
-    return content.length > 0 ? this.read(content, { address: header.route?.source.address ?? address }) : undefined;
-  }
 }
 
 /** All that UDP inputs share: the limits, the counts of what is lost, and a graceful stop. */
@@ -129,8 +74,7 @@ export async function serveUdp(endpoint: UdpEndpoint, intake: Intake, read: Data
         await countOverflows();
       }
       socket.close();
-      await receiver.lane.drained();
-      receiver.lane.claim.release();
+      await receiver.close();
     },
   };
 }

@@ -40,7 +40,7 @@ async function clearPath({ path, replace }: UnixEndpoint): Promise<void> {
 
 export async function serveUnix(endpoint: UnixEndpoint, intake: Intake, open: OpenSession): Promise<Listener> {
   const { path } = endpoint;
-  const { server, close } = streamServer({}, intake, open);
+  const { server, close } = streamServer({ isLocal: true }, intake, open);
   server.prependListener('connection', (socket) => socketPaths.set(socket, path));
   try {
     await clearPath(endpoint);

@@ -30,9 +30,25 @@ local function adjust(hash, field, change)
   end
 end
 
+local USAGE_MS = '34560000000'
+
+-- A tenant's usage goes to the hash of its day, which is kept for 400 days, and to that of all days.
+local function addUsage(day, field, amount)
+  local dayKey = prefix .. 'usage:' .. day
+  if call('HINCRBY', dayKey, field, amount) == amount and call('PTTL', dayKey) == -1 then
+    call('PEXPIRE', dayKey, USAGE_MS)
+  end
+  call('HINCRBY', prefix .. 'usage:total', field, amount)
+end
+
 local function addCounts(counts)
   for name, amount in pairs(counts) do
-    adjust('ledger', name, amount)
+    local day, field = string.match(name, '^usage (%S+) (.+)$')
+    if day then
+      addUsage(day, field, amount)
+    else
+      adjust('ledger', name, amount)
+    end
   end
 end
 
