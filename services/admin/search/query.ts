@@ -1,34 +1,22 @@
-// What a user types only ever becomes the value of a phrase match, never query syntax.
+// What a user types is only ever a value in a query, never its syntax.
 import { LogboomError } from '../../../lib/errors/index.js';
-import { parsePath } from '../../../lib/event/field-path.js';
-import type { FieldMap } from '../../../lib/event/values.js';
+import type { Criterion } from './criterion.js';
+import { dottedName } from './fields.js';
 import type { SearchQuery } from './protocol.js';
+import { wholeWord, wordAnywhere, wordsOf } from './words.js';
 
-/** Each word is looked for in every field, and Elasticsearch bounds the product. */
-const MAX_WORDS = 20;
-
-function wordsOf(text: string): string[] {
-  const words = [...new Set(text.split(/\s+/).filter(Boolean))];
-  if (words.length > MAX_WORDS)
-    throw new LogboomError('LB_API_BAD_REQUEST', `A search has at most ${MAX_WORDS} words.`);
-  // Punctuation is not indexed, so the lone `-` of a pasted line would match nothing.
-  const indexed = words.filter((word) => /[\p{L}\p{N}]/u.test(word));
-  return indexed.length > 0 ? indexed : words;
+/** Refuses what is wrong whatever the cluster holds, before it is asked. */
+export function checkQuery({ text = '', fields = [], from, to }: SearchQuery): void {
+  wordsOf(text);
+  for (const { field } of fields) dottedName(field);
+  if (from !== undefined && to !== undefined && Date.parse(from) > Date.parse(to))
+    throw new LogboomError('LB_API_BAD_REQUEST', 'The time range ends before it begins.');
 }
 
-function dottedName(field: string): string {
-  const path = parsePath(field);
-  if (path) return path.join('.');
-  throw new LogboomError('LB_API_BAD_REQUEST', `${JSON.stringify(field)} is no field name. Write a.b or [a][b].`);
-}
+export const wordCriteria = ({ text = '', whole_words: isWhole }: SearchQuery): Criterion[] =>
+  wordsOf(text).map((word, at) => (isWhole ? wholeWord(word) : wordAnywhere(word, `word-${at}`)));
 
-export function queryOf({ text = '', fields = [], from, to }: SearchQuery): FieldMap {
-  const filter: FieldMap[] = [
-    ...wordsOf(text).map((query) => ({ multi_match: { query, type: 'phrase', lenient: true } })),
-    ...fields.map(({ field, value }) => ({ match_phrase: { [dottedName(field)]: { query: value } } })),
-  ];
-  if (from !== undefined || to !== undefined) {
-    filter.push({ range: { '@timestamp': { gte: from, lte: to, format: 'strict_date_optional_time_nanos' } } });
-  }
-  return { bool: { filter } };
+export function timeCriteria({ from, to }: SearchQuery): Criterion[] {
+  if (from === undefined && to === undefined) return [];
+  return [{ query: { range: { '@timestamp': { gte: from, lte: to, format: 'strict_date_optional_time_nanos' } } } }];
 }

@@ -1,32 +1,36 @@
 import { CredentialMask } from '../../../lib/engine/credential-headers.js';
 import { LogboomError } from '../../../lib/errors/index.js';
 import type { FieldMap } from '../../../lib/event/values.js';
-import { type Call, type Cause, call, reasonOf, unreachable } from './call.js';
-import { type Cursor, readCursor, writeCursor } from './cursor.js';
-import { DIALECTS, KEEP_ALIVE } from './dialects.js';
+import { call, TooExpensive, unreachable } from './call.js';
+import { readCursor, writeCursor } from './cursor.js';
+import { DIALECTS } from './dialects.js';
+import { fieldCriteria } from './fields.js';
 import type { SearchPage, SearchQuery } from './protocol.js';
-import { queryOf } from './query.js';
-import type { Product, SearchConnection, SearchTarget } from './target.js';
+import { checkQuery, timeCriteria, wordCriteria } from './query.js';
+import { NO_INDEX, type Owner, type Scanned, type Start, scan } from './scan.js';
+import type { SearchConnection, SearchTarget } from './target.js';
 
 /** A point in time keeps files on the cluster from being deleted, so the oldest is closed past this many. */
 const MAX_OPEN_VIEWS = 20;
 
-/** The cluster that holds a view. */
-interface Owner {
-  product: Product;
-  ask: Call;
+/** An output under the name by which the API knows it. */
+export interface NamedTarget extends SearchTarget {
+  pipeline: string;
 }
 
-interface Answer {
-  pit_id?: string;
-  _shards: { total: number; failures?: { reason: Cause }[] };
-  hits: {
-    total?: { value: number; relation: string };
-    hits: { _index: string; _id: string; _source?: FieldMap; sort: Cursor['after'] }[];
+type Found = Scanned & Pick<SearchPage, 'whole_words'>;
+
+async function find(owner: Owner, indices: string, start: Start, request: SearchQuery): Promise<Found> {
+  const others = [...(await fieldCriteria(request.fields ?? [], owner.ask, indices)), ...timeCriteria(request)];
+  const run = async (whole_words: boolean): Promise<Found> => {
+    const criteria = [...wordCriteria({ ...request, whole_words }), ...others];
+    return { ...(await scan(owner, start, criteria, request.limit)), whole_words };
   };
+  return run(request.whole_words ?? false).catch((error) => {
+    if (error instanceof TooExpensive && !request.whole_words && !start.after) return run(true);
+    throw error;
+  });
 }
-
-const NO_INDEX: Answer = { _shards: { total: 0 }, hits: { hits: [] } };
 
 /** Reads back what the elasticsearch and opensearch outputs wrote. */
 export class Search {
@@ -34,42 +38,34 @@ export class Search {
   /** They are oldest first. */
   private readonly views = new Map<string, Owner>();
 
-  constructor(private readonly targets: SearchTarget[]) {}
+  constructor(private readonly targets: NamedTarget[]) {}
 
-  get outputs(): string[] {
-    return this.targets.map(({ output }) => output);
+  outputsOf(pipeline: string | undefined): string[] {
+    return this.targetsOf(pipeline).map(({ output }) => output);
   }
 
   async page(request: SearchQuery): Promise<SearchPage> {
-    const target = this.targetOf(request.output);
-    const query = queryOf(request);
+    const target = this.targetOf(request);
+    checkQuery(request);
     const cursor = request.cursor === undefined ? undefined : readCursor(request.cursor);
     const { client, indexPattern } = await this.connect(target);
-    const { product } = target;
-    const { paging, advance } = DIALECTS[product];
-    const ask: Call = (wanted) => call(client, product, wanted);
-    const view = cursor?.view ?? (await this.openView(target, ask, indexPattern));
-    const pit = { id: view, keep_alive: KEEP_ALIVE };
-    // The hit beyond the limit shows that there is another page.
-    const body = { pit, query, ...paging(cursor?.after, request.limit + 1) };
-    const { pit_id, _shards, hits } = view ? await ask<Answer>({ method: 'POST', path: '/_search', body }) : NO_INDEX;
-    const last = hits.hits.length > request.limit ? hits.hits[request.limit - 1] : undefined;
-    if (view && !last) await this.closeView(view, { product, ask });
-    const failure = _shards.failures?.[0];
-    return {
-      output: target.output,
-      index_pattern: indexPattern,
-      indexed: _shards.total > 0,
-      hits: hits.hits
-        .slice(0, request.limit)
-        .map((hit) => ({ index: hit._index, id: hit._id, event: withoutCredentials(hit._source ?? {}) })),
-      total: { value: hits.total?.value ?? 0, exact: hits.total?.relation !== 'gte' },
-      incomplete: failure ? reasonOf(failure.reason) : null,
-      next:
-        view && last
-          ? writeCursor({ view: pit_id ?? view, after: advance(cursor?.after, request.limit, last.sort) })
-          : null,
-    };
+    const { product, output } = target;
+    const owner: Owner = { product, ask: (wanted) => call(client, product, wanted) };
+    const indices = encodeURIComponent(indexPattern);
+    const view = cursor?.view ?? (await this.openView(owner, indices));
+    let found: Found | undefined;
+    try {
+      found = view ? await find(owner, indices, { ...cursor, view }, request) : { ...NO_INDEX, whole_words: false };
+    } finally {
+      // A later page that failed can be asked for again.
+      if (view && (found ? !found.next : !cursor)) await this.closeView(view, owner);
+    }
+    const hits = found.hits.map((hit) => ({
+      index: hit._index,
+      id: hit._id,
+      event: withoutCredentials(hit._source ?? {}),
+    }));
+    return { output, index_pattern: indexPattern, ...found, hits, next: found.next ? writeCursor(found.next) : null };
   }
 
   /** Points in time expire by themselves: a cluster that is down must not hold up a stop. */
@@ -77,13 +73,19 @@ export class Search {
     await Promise.allSettled([...this.connections.values()].map(async (opening) => (await opening).client.close()));
   }
 
-  private targetOf(output: string | undefined): SearchTarget {
-    const target = this.targets.find((known) => output === undefined || known.output === output);
+  private targetsOf(pipeline: string | undefined): NamedTarget[] {
+    return this.targets.filter((target) => pipeline === undefined || target.pipeline === pipeline);
+  }
+
+  private targetOf({ pipeline, output }: SearchQuery): SearchTarget {
+    const targets = this.targetsOf(pipeline);
+    const names = [output, `${pipeline}/${output}`];
+    const target = targets.find((known) => output === undefined || names.includes(known.output));
     if (target) return target;
     const problem =
-      this.targets.length === 0
+      targets.length === 0
         ? 'The pipeline has no elasticsearch or opensearch output to search.'
-        : `There is no elasticsearch or opensearch output ${JSON.stringify(output)}. There are: ${this.outputs.join(', ')}.`;
+        : `There is no elasticsearch or opensearch output ${JSON.stringify(output)}. There are: ${this.outputsOf(pipeline).join(', ')}.`;
     throw new LogboomError('LB_API_NOT_FOUND', problem);
   }
 
@@ -98,8 +100,8 @@ export class Search {
     }
   }
 
-  private async openView({ product }: SearchTarget, ask: Call, indexPattern: string): Promise<string | undefined> {
-    const id = await DIALECTS[product].openView(ask, encodeURIComponent(indexPattern));
+  private async openView({ product, ask }: Owner, indices: string): Promise<string | undefined> {
+    const id = await DIALECTS[product].openView(ask, indices);
     if (id === undefined) return undefined;
     this.views.set(id, { product, ask });
     const [oldest] = this.views;

@@ -73,11 +73,12 @@ export function App() {
             There is no pipeline <Text>{chosen}</Text>. This is <Text>{id}</Text>.
           </Notice>
         )}
-        {'Tool' in page && <page.Tool id={id} params={params} />}
+        {'Tool' in page && (status || error) && <page.Tool id={id} params={params} />}
         {'Page' in page && status && pipeline && (
           <page.Page key={id} status={status} id={id} params={params} pipeline={pipeline} />
         )}
-        {'Page' in page && !status && (error ? <Failure error={error} /> : <Loading />)}
+        {'Page' in page && !status && error && <Failure error={error} />}
+        {!status && !error && <Loading />}
       </main>
     </>
   );

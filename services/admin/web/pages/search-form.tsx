@@ -1,97 +1,126 @@
-import { useState } from 'preact/hooks';
-import type { SearchQuery } from '../../search/protocol.js';
-import type { Draft } from '../data/hooks.js';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import type { FieldFilter } from '../../search/protocol.js';
 import { FieldName } from '../parts/event.js';
 import { submitting, VERBATIM } from '../parts/layout.js';
 import { Text } from '../parts/text.js';
+import { instantOf, localTime, RANGES, type SearchState, withFilter } from './search-state.js';
 
-const HOUR_MS = 3_600_000;
-const RANGES: Record<string, { label: string; ms?: number }> = {
-  '15m': { label: 'Last 15 minutes', ms: HOUR_MS / 4 },
-  '1h': { label: 'Last hour', ms: HOUR_MS },
-  '24h': { label: 'Last 24 hours', ms: 24 * HOUR_MS },
-  '7d': { label: 'Last 7 days', ms: 168 * HOUR_MS },
-  all: { label: 'All time' },
-  between: { label: 'Between…' },
-};
+const NO_FILTER: FieldFilter = { field: '', value: '' };
 
-interface Form {
-  text: string;
-  fields: NonNullable<SearchQuery['fields']>;
-  range: string;
-  /** Local times, for the range `between`. */
-  from: string;
-  to: string;
-  output?: string;
+interface Part {
+  form: SearchState;
+  /** Changes the form alone. */
+  edit(change: Partial<SearchState>): void;
+  /** Searches for all that the form then holds. */
+  submit(change?: Partial<SearchState>): void;
 }
 
-export const draft: Draft<Form> = { value: { text: '', fields: [], range: '24h', from: '', to: '' } };
-
-const instantOf = (local: string): string | undefined => new Date(local).toJSON() ?? undefined;
-
-/** With fixed times, so that later pages are of the same search. */
-export function queryOf({ text, fields, range, from, to, output }: Form): SearchQuery {
-  const query = { output, text, fields, limit: 100 };
-  if (range === 'between') return { ...query, from: instantOf(from), to: instantOf(to) };
-  const ms = RANGES[range]?.ms;
-  return ms === undefined ? query : { ...query, from: new Date(Date.now() - ms).toISOString() };
-}
-
-interface Props {
-  form: Form;
-  update(change: Partial<Form>): void;
-}
-
-function FieldFilters({ form: { fields }, update }: Props) {
-  const [field, setField] = useState('');
-  const [value, setValue] = useState('');
-  const add = (): void => {
-    update({ fields: [...fields, { field: field.trim(), value }] });
-    setField('');
-    setValue('');
-  };
+function Times({ form, edit, submit }: Part) {
+  const choose = (range: string) => (range === 'between' ? edit({ range }) : submit({ range }));
+  const end = (name: 'from' | 'to', label: string) => (
+    <label class="field">
+      {label}
+      <input
+        type="datetime-local"
+        step={1}
+        value={localTime(form[name])}
+        onChange={(event) => edit({ [name]: instantOf(event.currentTarget.value) })}
+      />
+    </label>
+  );
   return (
-    <form class="bar-form filters" onSubmit={submitting(add)}>
-      <input
-        {...VERBATIM}
-        class="code"
-        required
-        aria-label="Field"
-        placeholder="field"
-        value={field}
-        onInput={(event) => setField(event.currentTarget.value)}
-      />
-      <input
-        {...VERBATIM}
-        class="code"
-        required
-        aria-label="Value"
-        placeholder="value"
-        value={value}
-        onInput={(event) => setValue(event.currentTarget.value)}
-      />
+    <>
+      <label class="field">
+        Time
+        <select value={form.range} onChange={(event) => choose(event.currentTarget.value)}>
+          {[...RANGES].map(([range, { label }]) => (
+            <option value={range}>{label}</option>
+          ))}
+        </select>
+      </label>
+      {form.range === 'between' && [end('from', 'From'), end('to', 'To')]}
+    </>
+  );
+}
+
+function Outputs({ form, submit, outputs }: Part & { outputs: string[] }) {
+  if (outputs.length < 2) return null;
+  return (
+    <label class="field">
+      Output
+      <select value={form.output ?? outputs[0]} onChange={(event) => submit({ output: event.currentTarget.value })}>
+        {outputs.map((output) => (
+          <option value={output}>{output}</option>
+        ))}
+      </select>
+    </label>
+  );
+}
+
+function Filters({ form, submit, typed, onType }: Part & { typed: FieldFilter; onType(filter: FieldFilter): void }) {
+  const row = useRef<HTMLDivElement>(null);
+  const remove = (filter: FieldFilter): void => {
+    row.current?.querySelector('button')?.focus();
+    submit({ fields: form.fields.filter((other) => other !== filter) });
+  };
+  const input = (name: keyof FieldFilter, label: string) => (
+    <input
+      {...VERBATIM}
+      class="code"
+      required={name === 'field' && typed.value !== ''}
+      aria-label={label}
+      placeholder={name}
+      value={typed[name]}
+      onInput={(event) => onType({ ...typed, [name]: event.currentTarget.value })}
+    />
+  );
+  return (
+    <div class="bar-form filters" ref={row}>
+      {input('field', 'Field')}
+      {input('value', 'Value')}
       <button type="submit">Add filter</button>
-      {fields.map((match) => (
-        <button
-          type="button"
-          class="chip"
-          title="Remove this filter"
-          onClick={() => update({ fields: fields.filter((other) => other !== match) })}
-        >
+      {form.fields.map((filter) => (
+        <button type="button" class="chip" title="Remove this filter" onClick={() => remove(filter)}>
           <span>
-            <FieldName reference={match.field} /> = <Text>{match.value}</Text>
+            <FieldName reference={filter.field} /> = <Text>{filter.value || '""'}</Text>
           </span>
           ×
         </button>
       ))}
-    </form>
+      <label class="check" title="It is faster on large indices, but does not find Error in java.lang.Error.">
+        <input
+          type="checkbox"
+          checked={form.wholeWords}
+          onChange={(event) => submit({ wholeWords: event.currentTarget.checked })}
+        />
+        Whole terms only
+      </label>
+    </div>
   );
 }
 
-export function SearchForm({ form, update, outputs, onSearch }: Props & { outputs: string[]; onSearch(): void }) {
+interface Props {
+  /** The search in the address. The form follows it, as after Back. */
+  state: SearchState;
+  outputs: string[];
+  onSearch(state: SearchState): void;
+}
+
+export function SearchForm({ state, outputs, onSearch }: Props) {
+  const [form, setForm] = useState(state);
+  const [typed, setTyped] = useState(NO_FILTER);
+  useLayoutEffect(() => setForm(state), [state]);
+  const edit = (change: Partial<SearchState>): void => setForm({ ...form, ...change });
+  const submit = (change?: Partial<SearchState>): void => {
+    const field = typed.field.trim();
+    const changed = { ...form, ...change };
+    if (field) setTyped(NO_FILTER);
+    onSearch(field ? withFilter(changed, { ...typed, field }) : changed);
+  };
+  const part = { form, edit, submit };
   return (
-    <>
-      <form class="bar-form" onSubmit={submitting(onSearch)}>
+    <form class="stack" onSubmit={submitting(submit)}>
+      <div class="bar-form">
         <label class="field grow">
           Words, in any field
           <input
@@ -99,47 +128,16 @@ export function SearchForm({ form, update, outputs, onSearch }: Props & { output
             class="code"
             value={form.text}
             placeholder="connection refused"
-            onInput={(event) => update({ text: event.currentTarget.value })}
+            onInput={(event) => edit({ text: event.currentTarget.value })}
           />
         </label>
-        {outputs.length > 1 && (
-          <label class="field">
-            Output
-            <select
-              value={form.output ?? outputs[0]}
-              onChange={(event) => update({ output: event.currentTarget.value })}
-            >
-              {outputs.map((output) => (
-                <option value={output}>{output}</option>
-              ))}
-            </select>
-          </label>
-        )}
-        <label class="field">
-          Time
-          <select value={form.range} onChange={(event) => update({ range: event.currentTarget.value })}>
-            {Object.entries(RANGES).map(([range, { label }]) => (
-              <option value={range}>{label}</option>
-            ))}
-          </select>
-        </label>
-        {form.range === 'between' &&
-          (['from', 'to'] as const).map((end) => (
-            <label class="field">
-              {end === 'from' ? 'From' : 'To'}
-              <input
-                type="datetime-local"
-                step={1}
-                value={form[end]}
-                onInput={(event) => update({ [end]: event.currentTarget.value })}
-              />
-            </label>
-          ))}
+        <Outputs {...part} outputs={outputs} />
+        <Times {...part} />
         <button type="submit" class="primary">
           Search
         </button>
-      </form>
-      <FieldFilters form={form} update={update} />
-    </>
+      </div>
+      <Filters {...part} typed={typed} onType={setTyped} />
+    </form>
   );
 }

@@ -73,6 +73,13 @@ export function WithCode({ text }: { text: string }) {
   return <>{pieces.map((piece, index) => (index % 2 === 0 ? piece : <code>{piece}</code>))}</>;
 }
 
+/** A button that is `disabled` would lose the keyboard's focus. */
+export const More = ({ label, busy, load }: { label: string; busy: boolean; load(): void }) => (
+  <button type="button" class="more" aria-disabled={busy} onClick={() => busy || load()}>
+    {label}
+  </button>
+);
+
 export const Badge = ({ tone, children }: { tone: Tone; children: ComponentChildren }) => (
   <span class={`badge ${tone}`}>{children}</span>
 );
