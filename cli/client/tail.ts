@@ -32,7 +32,9 @@ function forPeople(json: string): string {
   return [...part(time?.toString(), 'dim'), ...part(message), ...part(rest, message ? 'dim' : undefined)].join(' ');
 }
 
-function noteGaps({ left_out: leftOut, unchecked }: TailEvents): void {
+function noteGaps({ left_out: all, too_large: tooLarge = 0, unchecked }: TailEvents): void {
+  const leftOut = all - tooLarge;
+  if (tooLarge > 0) note(`(${counted(tooLarge, 'event')} over 64 KiB left out.)`);
   if (leftOut > 0) note(`(${counted(leftOut, 'match', 'matches')} left out. A narrower condition shows all.)`);
   if (unchecked > 0) note(`(${counted(unchecked, 'event')} not tested, so as not to slow the pipeline.)`);
 }

@@ -36,6 +36,8 @@ export interface TailEvents {
   events: string[];
   /** Matches since the message before that are not shown: over the rate or the size, or the reader was slow. */
   left_out: number;
+  /** The part of `left_out` that is known to be over the size. */
+  too_large: number;
   /** Events since the message before that were not tested, since the tail had used up its share of time. */
   unchecked: number;
 }
@@ -45,4 +47,34 @@ export interface TailEnd {
   type: 'end';
   code: 'slow_condition' | 'bad_condition' | 'time_limit' | 'stopping';
   message: string;
+}
+
+/** The body of `POST /api/tail/poll`, access `full`. */
+export interface TailPoll {
+  pipeline?: string;
+  /** It is absent in the first request. */
+  id?: string;
+  condition?: string;
+  /** For each run, the `number` of the last post that was read. */
+  seen?: Record<string, number>;
+}
+
+/** What one worker has found since its post before. It posts at least once a second. */
+export interface TailPost extends Omit<TailEvents, 'type'> {
+  /** Names one worker's unbroken watch for this tail. */
+  run: string;
+  /** It rises with each post of the run. */
+  number: number;
+  /** The matches in all earlier posts of the run, shown or left out. */
+  before: number;
+}
+
+export interface TailPage {
+  id: string;
+  workers: number;
+  /** The ledger's `events.out`. It tells how many events passed while no worker watched. */
+  passed: number;
+  /** They are oldest first. */
+  posts: TailPost[];
+  end: Omit<TailEnd, 'type'> | null;
 }

@@ -23,6 +23,8 @@ export interface TailRequest {
 export interface TailMatches {
   events: string[];
   leftOut: number;
+  /** A part of `leftOut`. */
+  tooLarge?: number;
   unchecked: number;
   end?: { code: 'slow_condition' | 'bad_condition'; message: string };
 }
@@ -30,6 +32,10 @@ export interface TailMatches {
 /** What a worker publishes on a tail's channel: whenever it has something, and at least once a second. */
 export interface TailUpdate extends TailMatches {
   worker: string;
+  /** As in `TailPost`. A worker of an earlier release leaves these out. */
+  run?: string;
+  number?: number;
+  before?: number;
 }
 
 export const tailChannel = (id: string): string => `tail:${id}`;

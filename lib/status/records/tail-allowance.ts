@@ -34,6 +34,7 @@ export class TailAllowance {
     const taken = more.events.filter((text) => this.take(text));
     found.events.push(...taken);
     found.leftOut += more.leftOut + more.events.length - taken.length;
+    found.tooLarge = (found.tooLarge ?? 0) + (more.tooLarge ?? 0);
     found.unchecked += more.unchecked;
     found.end ??= more.end;
   }

@@ -6,7 +6,8 @@ import type { Log } from '../../../lib/util/log.js';
 import { type AccessRules, isLoopback } from '../access.js';
 import type { Cluster } from '../cluster.js';
 import type { pipelineViewer } from '../pipeline-view.js';
-import { pauseRoutes, pipelineParameter, tailRoute } from './control.js';
+import { pauseRoutes, pipelineParameter } from './control.js';
+import { tailRoutes } from './tail.js';
 
 interface Node extends AccessRules {
   cluster: Cluster;
@@ -74,5 +75,5 @@ export function statusRoutes(app: FastifyInstance, node: Node): void {
   figureRoutes(app, node);
   pipelineRoute(app, node);
   pauseRoutes(app, node.cluster);
-  tailRoute(app, node.cluster, node.log);
+  tailRoutes(app, node.cluster, node.log);
 }

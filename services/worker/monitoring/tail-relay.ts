@@ -1,3 +1,4 @@
+import { newId } from '../../../lib/queue/ids.js';
 import type { SharedNotes } from '../../../lib/queue/queue.js';
 import {
   hasNews,
@@ -15,6 +16,7 @@ interface Relayed {
   found: TailMatches;
   allowance: TailAllowance;
   postedAt: number;
+  place: { run: string; number: number; before: number };
 }
 
 /** Passes what this worker's threads pick for the live tails on to their watchers. */
@@ -31,6 +33,7 @@ export class TailRelay {
       found: noTailMatches(),
       allowance: new TailAllowance(),
       postedAt: Number.NEGATIVE_INFINITY,
+      place: { run: newId(), number: 0, before: 0 },
     });
     this.tails = new Map(orders.map(({ id }) => [id, this.tails.get(id) ?? fresh()]));
   }
@@ -43,7 +46,9 @@ export class TailRelay {
   async post(): Promise<void> {
     for (const [id, tail] of this.tails) {
       if (!hasNews(tail.found) && performance.now() - tail.postedAt < GREET_EVERY_MS) continue;
-      const post: TailUpdate = { ...tail.found, worker: this.worker };
+      const post: TailUpdate = { ...tail.found, ...tail.place, worker: this.worker };
+      tail.place.number++;
+      tail.place.before += post.events.length + post.leftOut;
       // The end is repeated, since a message on a channel can be missed.
       tail.found = { ...noTailMatches(), end: post.end };
       tail.postedAt = performance.now();

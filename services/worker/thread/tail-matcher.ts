@@ -85,9 +85,12 @@ class Tail {
   private keep(event: Event): void {
     const masked = () => CredentialMask.ofEvent(event, this.segments).value(event.fields);
     const text = this.allowance.isSpent ? undefined : stringifyJson(masked());
-    if (text !== undefined && this.allowance.take(text) && text.length <= MAX_TAIL_EVENT_LENGTH) {
-      this.found.events.push(text);
-    } else this.found.leftOut++;
+    const isTooLarge = text !== undefined && text.length > MAX_TAIL_EVENT_LENGTH;
+    // It takes an event's place, which bounds the work of writing it, but not the room of the events after it.
+    const isTaken = text !== undefined && this.allowance.take(isTooLarge ? '' : text);
+    if (isTooLarge) this.found.tooLarge = (this.found.tooLarge ?? 0) + 1;
+    if (isTaken && !isTooLarge) this.found.events.push(text);
+    else this.found.leftOut++;
   }
 
   private end(code: NonNullable<TailMatches['end']>['code'], message: string): void {

@@ -32,7 +32,7 @@ function urlOf(path: string, query: Query): URL {
   return url;
 }
 
-export async function request(path: string, query: Query, init: RequestInit): Promise<Response> {
+async function request(path: string, query: Query, init: RequestInit): Promise<Response> {
   const response = await fetch(urlOf(path, query), init);
   if (response.ok) return response;
   const { error } = await response.json().catch(() => ({}));
@@ -55,8 +55,23 @@ export async function getEvents<T>(path: string, query: Query): Promise<T> {
   return parseExact(await response.text()) as T;
 }
 
+const posting = (body: object): RequestInit => ({
+  method: 'POST',
+  headers: { 'content-type': 'application/json' },
+  body: JSON.stringify(body),
+});
+
 export async function post<T>(path: string, body: object): Promise<T> {
-  const init = { method: 'POST', headers: { 'content-type': 'application/json' }, body: JSON.stringify(body) };
-  const response = await request(path, {}, { ...init, signal: AbortSignal.timeout(ACTION_TIMEOUT_MS) });
+  const response = await request(path, {}, { ...posting(body), signal: AbortSignal.timeout(ACTION_TIMEOUT_MS) });
   return parseExact(await response.text()) as T;
+}
+
+/** It gives up as soon as a read of figures does. */
+export async function postForFigures<T>(path: string, body: object): Promise<T> {
+  return (await request(path, {}, { ...posting(body), signal: AbortSignal.timeout(READ_TIMEOUT_MS) })).json();
+}
+
+/** The request outlives the page. Nobody is left to hear of a failure. */
+export function postAndLeave(path: string, body: object): void {
+  request(path, {}, { ...posting(body), keepalive: true }).catch(() => {});
 }

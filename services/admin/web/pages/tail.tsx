@@ -1,28 +1,50 @@
-import { useState } from 'preact/hooks';
+import { useLayoutEffect, useState } from 'preact/hooks';
 import { count, plural } from '../data/format.js';
-import { type Draft, useDraft } from '../data/hooks.js';
-import { MAX_ROWS, type Tail, useTail } from '../data/tail.js';
+import { go } from '../data/route.js';
+import { MAX_ROWS, type Tail, type TailRow, useTail } from '../data/tail.js';
+import type { Gap, GapCause } from '../data/tail-reader.js';
 import { EventRow } from '../parts/event.js';
 import { Badge, Card, Empty, Failure, Notice, PageHead, submitting, VERBATIM } from '../parts/layout.js';
 import { Text } from '../parts/text.js';
 import type { PageProps } from './page.js';
 
-const draft: Draft<{ condition: string }> = { value: { condition: '' } };
-
-function State({ tail: { workers, ended, error }, paused }: { tail: Tail; paused: boolean }) {
-  if (paused) return <Badge tone="warning">paused</Badge>;
+function State({ tail: { workers, ended, error, held }, paused }: { tail: Tail; paused: boolean }) {
+  const missed = held.find(({ cause }) => cause === 'paused')?.count;
   if (ended || error) return <Badge tone="critical">not watching</Badge>;
+  if (paused) return <Badge tone="warning">paused{missed && `, ${count(missed)} not shown`}</Badge>;
   if (!workers) return <Badge tone="plain">{workers === 0 ? 'waiting for workers' : 'connecting'}</Badge>;
   return <Badge tone="ok">watching {plural(workers, 'worker')}</Badge>;
 }
 
-function Gaps({ leftOut, unchecked, rows }: Tail) {
-  const notes = [
-    leftOut > 0 && `This is a sample: ${count(leftOut)} more matched than could be shown.`,
-    unchecked > 0 && `${plural(unchecked, 'event')} passed untested, so as not to slow the pipeline.`,
-    rows.length === MAX_ROWS && `The newest ${MAX_ROWS} are kept.`,
-  ];
-  return <p class="note">{['Newest first.', ...notes].filter(Boolean).join(' ')}</p>;
+const REASONS: Record<GapCause, string> = {
+  paused: 'not shown during the pause',
+  disconnected: 'missed while the connection was down',
+  unwatched: 'passed while nothing watched',
+  too_large: 'left out for being over 64 KiB',
+  too_many: 'left out, since a tail shows only 100 a second',
+  unchecked: 'passed untested, so as not to slow the pipeline',
+};
+
+function gapText({ cause, count: missing }: Gap): string {
+  // The ledger counts an event a moment after a worker has shown it.
+  return `${cause === 'unwatched' ? 'About ' : ''}${plural(missing, 'event')} ${REASONS[cause]}.`;
+}
+
+const GapRow = ({ gaps }: { gaps: Gap[] }) => <p class="gap">{gaps.map(gapText).join(' ')}</p>;
+
+function Rows({ rows, pause }: { rows: TailRow[]; pause(): void }) {
+  return (
+    // A row must not move away between the press and the release.
+    <div class="rows" onPointerDown={({ pointerType }) => pointerType === 'mouse' && pause()}>
+      {rows.map((row) =>
+        'gaps' in row ? (
+          <GapRow key={row.key} gaps={row.gaps} />
+        ) : (
+          <EventRow key={row.key} event={row.event} onOpen={pause} />
+        ),
+      )}
+    </div>
+  );
 }
 
 function NoEvents({ tail, workers }: { tail: Tail; workers: number }) {
@@ -31,15 +53,17 @@ function NoEvents({ tail, workers }: { tail: Tail; workers: number }) {
   return <Empty title="Waiting for events">Those that match appear as workers filter them. Earlier ones do not.</Empty>;
 }
 
-export function LiveTail({ id, pipeline }: PageProps) {
-  const [{ condition }, update] = useDraft(draft);
-  const [watch, setWatch] = useState({ condition });
+export function LiveTail({ id, params, pipeline }: PageProps) {
+  const watched = params.get('if') ?? '';
+  const [condition, setCondition] = useState(watched);
+  const [round, setRound] = useState(0);
   const [paused, setPaused] = useState(false);
-  const tail = useTail(id, watch, paused);
-  const apply = (): void => {
-    setWatch({ condition });
+  const tail = useTail(id, watched, round, paused);
+  useLayoutEffect(() => {
+    setCondition(watched);
     setPaused(false);
-  };
+  }, [watched, round]);
+  const apply = (): void => (condition.trim() === watched ? setRound(round + 1) : go('tail', { if: condition.trim() }));
   const tools = (
     <>
       <State tail={tail} paused={paused} />
@@ -59,7 +83,7 @@ export function LiveTail({ id, pipeline }: PageProps) {
             class="code"
             value={condition}
             placeholder='[level] == "error" or [message] =~ /timeout/'
-            onInput={(event) => update({ condition: event.currentTarget.value })}
+            onInput={(event) => setCondition(event.currentTarget.value)}
           />
         </label>
         <button type="submit" class="primary">
@@ -73,14 +97,12 @@ export function LiveTail({ id, pipeline }: PageProps) {
         </Notice>
       )}
       <Card title="Events" tools={tools}>
-        {tail.rows.length + tail.leftOut + tail.unchecked > 0 && <Gaps {...tail} />}
-        {tail.rows.length === 0 && <NoEvents tail={tail} workers={pipeline.scaling.workers} />}
-        {/* A row must not move away between the press and the release. */}
-        <div class="rows" onPointerDown={({ pointerType }) => pointerType === 'mouse' && setPaused(true)}>
-          {tail.rows.map(({ key, event }) => (
-            <EventRow key={key} event={event} onOpen={() => setPaused(true)} />
-          ))}
-        </div>
+        {tail.rows.length === 0 ? (
+          <NoEvents tail={tail} workers={pipeline.scaling.workers} />
+        ) : (
+          <p class="note">Newest first.{tail.rows.length === MAX_ROWS && ` The newest ${MAX_ROWS} are kept.`}</p>
+        )}
+        <Rows rows={tail.rows} pause={() => setPaused(true)} />
       </Card>
     </div>
   );
