@@ -9,6 +9,7 @@ const GROUPS: [RegExp, string][] = [
   [/^(path\.data|queue\.)/, 'Queue settings:'],
   [/^(path|config|pipeline)\./, 'Pipeline settings:'],
   [/^dead_letter_queue\./, 'Dead-letter settings:'],
+  [/^archive\./, 'Archive settings:'],
   [/^ingest\./, 'Ingest settings:'],
   [/^api\./, 'API settings:'],
 ];

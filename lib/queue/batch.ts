@@ -1,4 +1,4 @@
-import { type Format, sealDescribed, unsealDescribed } from './envelope.js';
+import { type Format, peekDescription, sealDescribed, unsealDescribed } from './envelope.js';
 import { requireKnownSource } from './newer.js';
 import type { Segment, SegmentSource } from './segment.js';
 
@@ -22,6 +22,17 @@ export function packBatch(segments: Segment[]): Promise<Buffer> {
     description,
     segments.map((segment) => segment.bytes),
   );
+}
+
+/** The segments without their bytes, of a batch that has been unpacked before. It costs far less than that did. */
+export function describeBatch(payload: Buffer): Omit<Segment, 'bytes'>[] {
+  const { sources, segments } = peekDescription<Description>(BATCH, payload);
+  return segments.map(([id, receivedAt, events, at]) => ({
+    id,
+    receivedAt,
+    events,
+    source: sources[at] as SegmentSource,
+  }));
 }
 
 /** Segments that shared a source object share one again. Throws `LB_DATA_CORRUPT` or `LB_DATA_NEWER`. */

@@ -143,6 +143,12 @@ export function unseal(format: Format, payload: Buffer): Buffer[] {
   return Array.from({ length: count }, (_, index) => blocks.read(payload.readUInt32LE(CONTENT_AT + 4 + 4 * index)));
 }
 
+/** The description of a payload that is known to be sound. It opens the first block only, and checks nothing. */
+export function peekDescription<Description>(format: Format, payload: Buffer): Description {
+  const blocks = new BlockReader(format, payload, CONTENT_AT + 4 + 4 * payload.readUInt32LE(CONTENT_AT));
+  return JSON.parse(String(blocks.read(payload.readUInt32LE(CONTENT_AT + 4)))) as Description;
+}
+
 /** Seals parts behind a description of them, as JSON. */
 export const sealDescribed = (format: Format, description: unknown, parts: Uint8Array[]): Promise<Buffer> =>
   seal(format, [Buffer.from(JSON.stringify(description)), ...parts]);

@@ -1,5 +1,6 @@
 // Empties a pipeline that no process runs any more, as after a change of `pipeline.id`.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { ARCHIVE_BACKLOG, ARCHIVE_COUNTERS } from '../../lib/queue/archive-backlog.js';
 import { eventCounter, outputCounter } from '../../lib/queue/ledger.js';
 import { PluginRegistry } from '../../lib/queue/plugin-registry.js';
 import type { BatchLease, Queue, SharedNotes } from '../../lib/queue/queue.js';
@@ -49,6 +50,17 @@ async function moveChunks(from: Queue, to: Queue, output: string, deadline: numb
   return moved;
 }
 
+/** Gives up what waits for the archive. Those events were delivered, so they count as no output's loss. */
+export async function emptyArchiveBacklog(queue: Queue, deadline = performance.now() + CALL_MS): Promise<number> {
+  let events = 0;
+  while (performance.now() < deadline) {
+    const lease = await queue.takeChunk(ARCHIVE_BACKLOG);
+    if (!lease) break;
+    if (await lease.settle({ counts: { [ARCHIVE_COUNTERS.lost]: lease.events }, ...NOTHING })) events += lease.events;
+  }
+  return events;
+}
+
 /** Gives batches to the pipeline `to`, and each backlog to the same output there. Without one they are discarded. */
 export async function emptyPipeline(
   sharedNotes: SharedNotes,
@@ -58,12 +70,16 @@ export async function emptyPipeline(
   const deadline = performance.now() + CALL_MS;
   let events = await emptyBatches(from, to, deadline);
   if (!to) await addTally(sharedNotes, from.pipeline, PURGED_TALLY, events);
+  // What waits for the archive is not moved: it was delivered, and belongs under its own pipeline's name.
+  if (!to) events += await emptyArchiveBacklog(from, deadline);
+  const isOutput = (name: string) => !scopeOfBacklog(name) && name !== ARCHIVE_BACKLOG;
   // Only a worker can tell which of a keyed filter's parked events have gone on already, so those stay.
-  for (const output of Object.keys((await from.snapshot()).backlogs).filter((name) => !scopeOfBacklog(name))) {
+  for (const output of Object.keys((await from.snapshot()).backlogs).filter(isOutput)) {
     const taken = await (to ? moveChunks(from, to, output, deadline) : from.purgeBacklog(output));
     if (to) await addTally(sharedNotes, from.pipeline, movedTally(output), taken);
     events += taken;
   }
   const { queued, backlogs } = await from.snapshot();
+  if (to) delete backlogs[ARCHIVE_BACKLOG];
   return { events, remaining: Object.values(backlogs).reduce((sum, backlog) => sum + backlog.events, queued.events) };
 }

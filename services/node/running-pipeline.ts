@@ -11,6 +11,7 @@ import { decorationsOf } from '../ingest/intake.js';
 import type { ThreadPool } from '../worker/thread-pool.js';
 import { Worker } from '../worker/worker.js';
 import { addressedInputs } from './addresses.js';
+import { archiveSettingsOf } from './archive-settings.js';
 import { queueLimitsOf } from './config.js';
 import { endKeyedFilters, untilDelivered } from './delivered.js';
 import { linkTo } from './pipeline-link.js';
@@ -226,6 +227,7 @@ export class RunningPipeline {
       files,
       log,
       pool,
+      archive: archiveSettingsOf(plan),
     };
     const sole = settings['pipeline.ordered'] === 'true' && settings['queue.url'] !== undefined;
     const links = { from: config.id, find: this.surroundings.find };

@@ -12,6 +12,8 @@ import type { NodeReport } from '../../lib/status/records/node-report.js';
 import type { Log } from '../../lib/util/log.js';
 import { type Periodic, repeat } from '../../lib/util/periodic.js';
 import type { Gathering } from '../../plugin/output.js';
+import type { Archiving } from './archive/archiving.js';
+import type { ArchiveSettings } from './archive/context.js';
 import type { DeliveryOptions } from './delivery/backoff.js';
 import { OutputChannel } from './delivery/channel.js';
 import { GatheringTerm, type Range } from './delivery/gathering.js';
@@ -38,6 +40,7 @@ export interface WorkerOptions extends MonitorOptions {
   /** Of all workers that share the queue, only one takes batches. */
   sole: boolean;
   links: PipelineLinks;
+  archive?: ArchiveSettings;
   log: Log;
 }
 
@@ -51,6 +54,7 @@ export class Worker {
   readonly keyed: KeyedWork;
   private readonly gatherers: LeasedTask<Range>[];
   private readonly order: LeasedTask<string> | undefined;
+  private readonly archiving: Archiving | undefined;
   private standingBy: boolean;
   private isBlocked = false;
   private hurried = false;
@@ -63,12 +67,13 @@ export class Worker {
   private batchesInHand = 0;
 
   static async start(options: WorkerOptions): Promise<Worker> {
+    const archiving = options.archive && (await import('./archive/archiving.js')).Archiving;
     const channels = pluginsOf(options.config.outputs).map(async (output) => {
       const sender = await startSender(output, options.log, options.links);
       return new OutputChannel(output.context.id, sender, output.options as DeliveryOptions, options.log);
     });
     try {
-      return new Worker(options, await Promise.all(channels));
+      return new Worker(options, await Promise.all(channels), archiving);
     } catch (error) {
       await Promise.allSettled(channels.map(async (channel) => (await channel).close()));
       throw error;
@@ -78,8 +83,14 @@ export class Worker {
   private constructor(
     private readonly options: WorkerOptions,
     private readonly channels: OutputChannel[],
+    archiving: typeof Archiving | undefined,
   ) {
-    const { queue, pool, threads, ordered, log } = options;
+    const { queue, pool, threads, ordered, log, archive, sharedNotes } = options;
+    const isPaused = () => this.isPaused;
+    this.archiving =
+      archive &&
+      archiving &&
+      new archiving({ ...archive, queue, sharedNotes, hash: options.config.hash, isPaused, log });
     this.runner = new Runner(
       pool,
       channels,
@@ -139,6 +150,7 @@ export class Worker {
     const pausedFor = isIdle ? this.pause?.since : undefined;
     return {
       outputs: Object.fromEntries(outputs),
+      ...(this.archiving && { archive: this.archiving.report() }),
       worker: { ...this.monitor.turn(), maxThreads: this.options.threads, pausedFor },
     };
   }
@@ -156,6 +168,7 @@ export class Worker {
     await Promise.all(this.channels.map((channel) => channel.close()));
     await finished;
     await this.order?.stop();
+    await this.archiving?.stop();
     await this.options.pool.close();
   }
 
@@ -231,6 +244,7 @@ export class Worker {
 
   private async runBatch(lease: BatchLease): Promise<void> {
     this.batchesInHand++;
+    this.archiving?.keep(lease);
     const exits = this.orderedOutputs.map(({ batches }) => batches.enter(lease));
     try {
       await this.runner.runBatch(lease);

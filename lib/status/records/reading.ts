@@ -1,6 +1,7 @@
 // A pipeline's totals at one moment. Rates and history are differences between readings.
 
 import { storedBytes } from '../../queue/admission.js';
+import { ARCHIVE_BACKLOG } from '../../queue/archive-backlog.js';
 import { type Counts, eventCounter, type OutputTerm, outputCounter, STORE_COUNTERS } from '../../queue/ledger.js';
 import type { QueueSnapshot } from '../../queue/queue.js';
 import { scopeOfBacklog } from '../../queue/scopes.js';
@@ -34,9 +35,11 @@ export function readingOf(snapshot: QueueSnapshot, tallies: Counts, workers: num
   const ofAll = (prefix: string) => sumOf(countsUnder(counts, prefix), ([, amount]) => amount);
   const ofOutputs = (term: OutputTerm) => ofAll(outputCounter('', term));
   // Events that wait at a keyed filter are not late, unless nothing comes for them.
-  const backlogs = Object.entries(snapshot.backlogs).filter(
-    ([name, { oldestAt }]) => scopeOfBacklog(name) === undefined || ageSeconds(oldestAt, time) > MAX_HOLD_SECONDS,
-  );
+  const backlogs = Object.entries(snapshot.backlogs)
+    .filter(([name]) => name !== ARCHIVE_BACKLOG)
+    .filter(
+      ([name, { oldestAt }]) => scopeOfBacklog(name) === undefined || ageSeconds(oldestAt, time) > MAX_HOLD_SECONDS,
+    );
   const holdings = [snapshot.queued, ...backlogs.map(([, backlog]) => backlog)];
   return {
     time,

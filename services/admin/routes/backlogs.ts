@@ -1,10 +1,11 @@
 import type { FastifyInstance } from 'fastify';
 import { LogboomError } from '../../../lib/errors/index.js';
+import { ARCHIVE_BACKLOG } from '../../../lib/queue/archive-backlog.js';
 import type { Queue } from '../../../lib/queue/queue.js';
 import { scopeOfBacklog } from '../../../lib/queue/scopes.js';
 import { addTally, movedTally } from '../../../lib/status/records/tallies.js';
 import type { Cluster } from '../cluster.js';
-import { emptyPipeline } from '../orphans.js';
+import { emptyArchiveBacklog, emptyPipeline } from '../orphans.js';
 import { count, record, string } from '../schemas.js';
 
 const OWN_PIPELINE = { pipeline: "By default the first in this process's config." };
@@ -55,6 +56,7 @@ export function backlogRoutes(app: FastifyInstance, cluster: Cluster): void {
       OWN_PIPELINE,
     ),
     async ({ body: { pipeline, from, to } }) => {
+      if (from === ARCHIVE_BACKLOG) throw badRequest('What waits for the archive can go to no output.');
       const queue = await backlogQueue(pipeline, from);
       const outputs = [...(await cluster.outputsOf(queue.pipeline))].filter((output) => output !== from);
       if (!outputs.includes(to)) {
@@ -73,7 +75,8 @@ export function backlogRoutes(app: FastifyInstance, cluster: Cluster): void {
     action("Discard an output's backlog", { output: "An output's id." }, OWN_PIPELINE),
     async ({ body: { pipeline, output } }) => {
       const queue = await backlogQueue(pipeline, output);
-      return { events: await queue.purgeBacklog(output), remaining: await pendingOf(queue, output) };
+      const events = await (output === ARCHIVE_BACKLOG ? emptyArchiveBacklog(queue) : queue.purgeBacklog(output));
+      return { events, remaining: await pendingOf(queue, output) };
     },
   );
 

@@ -4,7 +4,7 @@ import { BlobError, type BlobStore } from '../../../lib/blobs/blob-store.js';
 import { LogboomError, messageOf } from '../../../lib/errors/index.js';
 import { ARCHIVE_BACKLOG } from '../../../lib/queue/archive-backlog.js';
 import type { Queue, SharedNotes } from '../../../lib/queue/queue.js';
-import type { OutputFault } from '../../../lib/status/records/node-report.js';
+import type { ArchiveFault } from '../../../lib/status/records/archive-report.js';
 import { expiryTime } from '../../../lib/util/clock.js';
 import type { Log } from '../../../lib/util/log.js';
 import { LeasedTask } from '../leased-task.js';
@@ -12,7 +12,9 @@ import { ArchiveWriter, OBJECT_BYTES } from './writer.js';
 
 const LOOK_MS = 500;
 const RETRY_MS = 3000;
-const PUT_MS = 60_000;
+/** A write that takes this long shows as a fault, since one to a folder that hangs cannot be given up. */
+const SLOW_MS = 20_000;
+const GIVE_UP_MS = 120_000;
 const LAST_WRITE_MS = 3000;
 const EXPIRY_MS = 600_000;
 /** Expiry takes turns with writing, so it deletes only this many objects at a time. */
@@ -33,8 +35,8 @@ export interface ArchiverOptions {
 
 /** Every worker stands by to write the archive and expire its old objects, and one of them does. */
 export class Archiver {
-  /** Why the last write failed, until one succeeds. */
-  fault: OutputFault | undefined;
+  /** Why the last write failed, or does not end, until one succeeds. */
+  fault: ArchiveFault | undefined;
   private readonly writer: ArchiveWriter;
   private readonly task: LeasedTask<never>;
   private readonly stopping = new AbortController();
@@ -90,9 +92,10 @@ export class Archiver {
 
   private async write(): Promise<boolean> {
     const { log } = this.options;
+    const slow = setTimeout(() => this.note('timeout', `A write has not ended after ${SLOW_MS / 1000} s.`), SLOW_MS);
     try {
-      const hasWritten = await this.writer.writeOldest(this.deadline());
-      if (!hasWritten) return false;
+      const written = this.limited((signal) => this.writer.writeOldest(signal));
+      if (!(await written.finally(() => clearTimeout(slow)))) return false;
       if (this.fault) log.info('The archive can be written again.');
       this.fault = this.waitingSince = undefined;
       return true;
@@ -100,38 +103,57 @@ export class Archiver {
       const isNewer = error instanceof LogboomError && error.code === 'LB_DATA_NEWER';
       // The queue's store reports its own outages.
       if (!(error instanceof BlobError || isNewer) || this.stopping.signal.aborted) throw error;
-      const code = error instanceof BlobError ? error.fault.code : 'LB_DATA_NEWER';
-      this.fault = { time: Date.now(), code, message: messageOf(error) };
+      this.note(error instanceof BlobError ? error.fault.code : 'LB_DATA_NEWER', messageOf(error));
       this.lookAt = performance.now() + RETRY_MS;
-      log.warn(`The archive cannot be written, so its batches wait in the queue. ${messageOf(error)}`, `archive ${code}`);
       // A full disk may have room again once old objects are gone.
       await this.expire();
       return false;
     }
   }
 
+  private note(code: string, message: string): void {
+    this.fault = { time: Date.now(), code, message };
+    this.options.log.warn(
+      `The archive cannot be written, so its batches wait in the queue. ${message}`,
+      `archive ${code}`,
+    );
+  }
+
   private async expire(): Promise<void> {
-    const { queue, store, retentionMs, neededRange, log } = this.options;
+    const { retentionMs, log } = this.options;
     if (performance.now() < this.expireAt) return;
     this.expireAt = performance.now() + Math.min(EXPIRY_MS, retentionMs / 2);
-    const to = Math.min(expiryTime() - retentionMs, neededRange()?.from ?? Number.POSITIVE_INFINITY);
-    const signal = this.deadline();
-    let deleted = 0;
     try {
-      for await (const { key, last } of listObjects(store, queue.pipeline, { from: 0, to }, { signal })) {
-        if (last >= to) continue;
-        await store.delete(key, signal);
-        if (++deleted < EXPIRED_A_ROUND) continue;
-        this.expireAt = 0;
-        return;
-      }
+      if (await this.limited((signal) => this.deleteExpired(signal))) this.expireAt = 0;
     } catch (error) {
       if (this.stopping.signal.aborted) return;
       log.warn(`Objects older than archive.retention cannot be deleted. ${messageOf(error)}`, 'archive expiry');
     }
   }
 
-  private deadline(): AbortSignal {
-    return AbortSignal.any([this.stopping.signal, AbortSignal.timeout(PUT_MS)]);
+  /** Returns whether there may be more. */
+  private async deleteExpired(signal: AbortSignal): Promise<boolean> {
+    const { queue, store, retentionMs, neededRange } = this.options;
+    const to = Math.min(expiryTime() - retentionMs, neededRange()?.from ?? Number.POSITIVE_INFINITY);
+    let deleted = 0;
+    for await (const { key, last } of listObjects(store, queue.pipeline, { from: 0, to }, { signal })) {
+      if (last >= to) continue;
+      await store.delete(key, signal);
+      if (++deleted === EXPIRED_A_ROUND) return true;
+    }
+    return false;
+  }
+
+  private async limited<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    const limit = new AbortController();
+    const abort = () => limit.abort();
+    const timer = setTimeout(abort, GIVE_UP_MS);
+    this.stopping.signal.addEventListener('abort', abort);
+    try {
+      return await work(limit.signal);
+    } finally {
+      clearTimeout(timer);
+      this.stopping.signal.removeEventListener('abort', abort);
+    }
   }
 }

@@ -46,7 +46,9 @@ export class ArchiveWriter {
 
   private async take(leases: ChunkLease[]): Promise<void> {
     for (let bytes = 0, wanted = 1; bytes < OBJECT_BYTES && leases.length < OBJECT_RECORDS; ) {
-      const takes = await Promise.allSettled(Array.from({ length: wanted }, () => this.queue.takeChunk(ARCHIVE_BACKLOG)));
+      const takes = await Promise.allSettled(
+        Array.from({ length: wanted }, () => this.queue.takeChunk(ARCHIVE_BACKLOG)),
+      );
       const taken = takes.flatMap((take) => (take.status === 'fulfilled' && take.value) || []);
       leases.push(...taken);
       if (taken.length < wanted) return;
@@ -64,7 +66,7 @@ export class ArchiveWriter {
       if (!(error instanceof LogboomError) || error.code !== 'LB_DATA_CORRUPT') throw error;
     }
     this.log.error(`A batch of ${lease.events} events was delivered, but damaged in the queue before it was archived.`);
-    await settle(lease, { [ARCHIVE_COUNTERS.damaged]: lease.events });
+    await settle(lease, { [ARCHIVE_COUNTERS.lost]: lease.events });
     return [];
   }
 

@@ -1,0 +1,34 @@
+// All that a worker does for the archive. It is loaded only where `archive.url` is set.
+import { openArchive } from '../../../lib/archive/open.js';
+import type { BlobStore } from '../../../lib/blobs/blob-store.js';
+import type { BatchLease } from '../../../lib/queue/queue.js';
+import type { ArchiveReport } from '../../../lib/status/records/archive-report.js';
+import { Archiver } from './archiver.js';
+import type { ArchiveContext } from './context.js';
+import { archiveOnSettling } from './keeping.js';
+
+export class Archiving {
+  private readonly store: BlobStore;
+  private readonly archiver: Archiver;
+
+  constructor(private readonly context: ArchiveContext) {
+    const { queue, sharedNotes, url, flushMs, retentionMs, log } = context;
+    this.store = openArchive(url);
+    const neededRange = () => undefined;
+    this.archiver = new Archiver({ queue, sharedNotes, store: this.store, flushMs, retentionMs, neededRange, log });
+  }
+
+  keep(lease: BatchLease): void {
+    archiveOnSettling(lease, this.context.hash);
+  }
+
+  report(): ArchiveReport {
+    return { fault: this.archiver.fault };
+  }
+
+  /** It comes after the worker's last batch. */
+  async stop(): Promise<void> {
+    await this.archiver.stop();
+    await this.store.close();
+  }
+}
