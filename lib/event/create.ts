@@ -1,6 +1,7 @@
 import { parseTimestamp } from '../text/dates/iso-timestamp.js';
 import { Timestamp } from '../text/dates/timestamp.js';
 import { Event, type Origin } from './event.js';
+import { withoutOwnKey } from './own-metadata.js';
 import { addTag } from './tags.js';
 import { type FieldMap, isMap, type Value } from './values.js';
 
@@ -16,7 +17,7 @@ function setTagsAside(fields: FieldMap, tags: Value): void {
 
 function takeMetadata(event: Event, metadata: Value): void {
   event.fields['@metadata'] = undefined;
-  if (isMap(metadata)) event.metadata = metadata;
+  if (isMap(metadata)) event.metadata = withoutOwnKey(metadata);
   else if (metadata !== null) {
     event.fields['_@metadata'] = metadata;
     addTag(event, '_metadataparsefailure');

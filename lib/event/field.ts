@@ -3,6 +3,7 @@ import { DEFAULT_TENANT, type Event } from './event.js';
 import type { Field } from './field-access.js';
 import { canGenerate, generateField } from './field-code.js';
 import { FieldError, parsePath, readPath, removePath, writePath } from './field-path.js';
+import { OWN_METADATA, withoutOwnKey } from './own-metadata.js';
 import { type FieldMap, isMap, type Value } from './values.js';
 
 export type { Field };
@@ -10,7 +11,6 @@ export type { Field };
 export { FieldError };
 
 const METADATA = '@metadata';
-const OWN_METADATA = 'logboom';
 const MAX_CACHED = 10_000;
 const MAX_CACHED_LENGTH = 256;
 
@@ -89,16 +89,18 @@ class TagsField extends PathField {
 /** `@metadata` as a whole, which always exists. */
 class MetadataField extends PathField {
   override get(event: Event): Value {
-    return metadataOf(event);
+    // A filter may have merged data into what it got here before.
+    event.metadata = withoutOwnKey(metadataOf(event));
+    return event.metadata;
   }
 
   override set(event: Event, value: Value): void {
     if (!isMap(value)) throw this.refusal('it only takes an object');
-    event.metadata = value[OWN_METADATA] === undefined ? value : { ...value, [OWN_METADATA]: undefined };
+    event.metadata = withoutOwnKey(value);
   }
 
   override remove(event: Event): Value {
-    const removed = metadataOf(event);
+    const removed = this.get(event);
     event.metadata = undefined;
     return removed;
   }

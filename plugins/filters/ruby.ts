@@ -1,5 +1,5 @@
 import { defineFilter, type FieldMap, type Filter, type FilterContext, TimeoutError } from '../../plugin/index.js';
-import { answersFor, applyFields, childWith } from '../shared/ruby/events.js';
+import { answersFor, applyFields, childWith, ownMetadataOf } from '../shared/ruby/events.js';
 import { loadCode } from '../shared/ruby/load.js';
 import { toRuby } from '../shared/ruby/marshal.js';
 import type { SharedVm } from '../shared/ruby/shared-vm.js';
@@ -64,7 +64,7 @@ function createFilter(shared: SharedVm, options: ScriptOptions, context: FilterC
   return (event, emit) => {
     shared.closed = true;
     vm.prepare();
-    const bytes = toRuby(['filter', id, event.fields, event.metadata ?? null, event.id]);
+    const bytes = toRuby(['filter', id, event.fields, event.metadata ?? null, ownMetadataOf(event)]);
     let outcome: Outcome;
     try {
       outcome = limit.run(call, { bytes, now: event.origin.received.ms, answer });

@@ -1,5 +1,6 @@
 import type { Event } from '../../event/event.js';
 import { dynamicField } from '../../event/field.js';
+import { OWN_METADATA, withoutOwnKey } from '../../event/own-metadata.js';
 import { deepCopy, entriesOf, type FieldMap, getKey, isMap, setKey, type Value } from '../../event/values.js';
 import type { TransportField } from '../../queue/segment.js';
 import { parseTimestamp } from '../../text/dates/iso-timestamp.js';
@@ -44,7 +45,8 @@ function placeInEvent(event: Event, placement: Placement): void {
   event.metadata ??= {};
   if (path.length > 1) place(event.metadata, placement, 1);
   else if (isMap(value))
-    for (const [key, member] of entriesOf(value)) place(event.metadata, { path: [key], value: member, overwrite }, 0);
+    for (const [key, member] of entriesOf(withoutOwnKey(value)))
+      place(event.metadata, { path: [key], value: member, overwrite }, 0);
 }
 
 /** Code that makes a copy of `value`. Only its keys are in the code, as string literals; the rest goes to `leaves`. */
@@ -87,11 +89,13 @@ function generate(placements: Placement[]): (events: Event[]) => void {
 
 /** Gives the step that adds the transport's fields to events. */
 export function compileTransport(fields: TransportField[]): (events: Event[]) => void {
-  const placements = fields.map(({ field, value, overwrite, isTime }) => ({
-    path: dynamicField(field).path,
-    value: (isTime && parseTimestamp(String(value))) || value,
-    overwrite: overwrite === true,
-  }));
+  const placements = fields
+    .map(({ field, value, overwrite, isTime }) => ({
+      path: dynamicField(field).path,
+      value: (isTime && parseTimestamp(String(value))) || value,
+      overwrite: overwrite === true,
+    }))
+    .filter(({ path }) => path[0] !== METADATA || path[1] !== OWN_METADATA);
   const plain = (events: Event[]): void => {
     for (const event of events) for (const placement of placements) placeInEvent(event, placement);
   };

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { addTag, type Event, type FieldMap, messageOf, type StepContext, type Value } from '../../../plugin/index.js';
-import { answersFor, applyFields } from '../../shared/ruby/events.js';
+import { answersFor, applyFields, ownMetadataOf } from '../../shared/ruby/events.js';
 import { loadCode } from '../../shared/ruby/load.js';
 import { toRuby } from '../../shared/ruby/marshal.js';
 import type { SharedVm } from '../../shared/ruby/shared-vm.js';
@@ -39,8 +39,9 @@ export class Code {
     const [, map] = task;
     const version = this.endsTask ? null : OpenMap.versionAfter(map);
     const given = task.with(1, map instanceof OpenMap ? map.version : map) as Value;
-    const { fields, metadata = null, id } = event;
-    const request = this.requestOf(['aggregate', this.context.id, fields, metadata, id, given, version], now);
+    const { fields, metadata = null } = event;
+    const own = ownMetadataOf(event);
+    const request = this.requestOf(['aggregate', this.context.id, fields, metadata, own, given, version], now);
     let outcome: Outcome;
     try {
       outcome = this.callWith(map, request) as Outcome;

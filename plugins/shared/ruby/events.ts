@@ -14,6 +14,7 @@ import {
   type Timestamp,
   type Value,
 } from '../../../plugin/index.js';
+import { withoutOwnKey } from '../../../plugin/internal/scripts.js';
 import { logFromScript, type ScriptLogLevel } from '../scripts/log.js';
 import { askNameServer, type DnsQuestion } from './dns.js';
 import type { Answer } from './vm.js';
@@ -25,7 +26,7 @@ const templates = boundedCache<Template>(200);
 /** Stores the top-level fields that Ruby has touched. */
 export function applyFields(event: Event, fields: FieldMap, removed: string[] = []): void {
   for (const key in fields) {
-    if (key === METADATA) event.metadata = fields[key] as FieldMap;
+    if (key === METADATA) event.metadata = withoutOwnKey(fields[key] as FieldMap);
     else setKey(event.fields, key, fields[key]);
   }
   for (const key of removed) if (Object.hasOwn(event.fields, key)) setKey(event.fields, key, undefined);
@@ -41,14 +42,19 @@ export function childWith(parent: Event, fields: FieldMap, cancelled: boolean): 
   return child;
 }
 
+/** What Ruby needs for `[@metadata][logboom]`: the id, and under a tenants file also the tenant and the identity. */
+export function ownMetadataOf({ id, origin: { tenant, identity } }: Event): Value {
+  return tenant === undefined ? id : [id, tenant, identity ?? null];
+}
+
 /** An event that only stands for one in Ruby. */
 class StandIn extends Event {
-  constructor(
-    fields: FieldMap,
-    private readonly realId: string,
-    received: Timestamp,
-  ) {
-    super({}, { id: realId, received }, 0);
+  private readonly realId: string;
+
+  constructor(fields: FieldMap, own: Value | undefined, received: Timestamp) {
+    const [id, tenant, identity] = (Array.isArray(own) ? own : [own]).map((part) => part?.toString());
+    super({}, { id: String(id), received, tenant, identity }, 0);
+    this.realId = String(id);
     applyFields(this, fields);
   }
 
@@ -60,7 +66,7 @@ class StandIn extends Event {
 /** What Ruby asks Logboom to do, so that it is done exactly as elsewhere in the pipeline. */
 export function answersFor(context: FilterContext): Answer {
   function answer([question, subject = null, ...rest]: Value[], repeated: boolean): Value {
-    const standIn = () => new StandIn(subject as FieldMap, String(rest[0]), rest[1] as Timestamp);
+    const standIn = () => new StandIn(subject as FieldMap, rest[0], rest[1] as Timestamp);
     const text = typeof rest[2] === 'string' ? rest[2] : '';
     switch (question) {
       case 'sprintf':

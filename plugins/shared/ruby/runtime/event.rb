@@ -145,8 +145,14 @@ module LogStash
 
     def touch_all = @data.each_key { |key| @touched[key] = true }
     def own_metadata?(path) = path[0] == METADATA && path[1] == 'logboom'
-    def root_for(path) = own_metadata?(path) ? { METADATA => { 'logboom' => { 'id' => @id } } } : @data
+    def root_for(path) = own_metadata?(path) ? { METADATA => { 'logboom' => own_metadata } } : @data
     def legal_tags?(value) = value.is_a?(String) || (value.is_a?(Array) && value.all?(String))
+
+    # Under a tenants file, @id is a list that also holds the tenant and the identity.
+    def own_metadata
+      id, tenant, identity = @id
+      { 'id' => id, 'tenant' => tenant || 'default', 'identity' => identity }.compact.transform_values(&:dup)
+    end
 
     def replace(data)
       touch_all
