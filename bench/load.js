@@ -11,12 +11,12 @@ const WINDOW = 100_000;
 const agent = new http.Agent({ keepAlive: true });
 
 /** Whether the body was accepted. */
-export function post(port, body) {
-  const headers = { 'content-type': 'application/json', 'content-length': body.length };
+export function post(port, body, more) {
+  const headers = { 'content-type': 'application/json', 'content-length': body.length, ...more };
   return new Promise((resolve) => {
     http
       .request({ host: '127.0.0.1', port, method: 'POST', agent, headers }, (response) =>
-        response.resume().on('end', () => resolve(response.statusCode === 200)),
+        response.resume().on('end', () => resolve(response.statusCode < 300)),
       )
       .on('error', () => resolve(false))
       .end(body);
@@ -28,9 +28,13 @@ export class Load {
   sent = 0;
   #next = 0;
 
-  constructor(rig, bodies, { events = BATCH_EVENTS, connect = () => (body) => post(rig.port, body) } = {}) {
+  constructor(
+    rig,
+    bodies,
+    { events = BATCH_EVENTS, connections = CONNECTIONS, connect = () => (body) => post(rig.port, body) } = {},
+  ) {
     Object.assign(this, { rig, bodies, events });
-    this.senders = Array.from({ length: CONNECTIONS }, connect);
+    this.senders = Array.from({ length: connections }, connect);
   }
 
   async sendWhile(condition, window = WINDOW) {

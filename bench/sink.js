@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import http from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { gunzipSync } from 'node:zlib';
 
 function countLines(body) {
   let lines = 0;
@@ -16,7 +17,8 @@ export async function startSink(parsed, delayMs = 0, item = STORED) {
   const server = http.createServer(async (request, response) => {
     const chunks = [];
     for await (const chunk of request) chunks.push(chunk);
-    const body = Buffer.concat(chunks);
+    const sent = Buffer.concat(chunks);
+    const body = request.headers['content-encoding'] === 'gzip' ? gunzipSync(sent) : sent;
     const count = countLines(body) / 2;
     const [action, document] = body.toString('utf8', 0, 8192).split('\n');
     if (!parsed(JSON.parse(document))) sink.wrong ??= document;

@@ -1,16 +1,14 @@
 // The rows of the table: what is measured, the result, the target and whether it is met.
-import { availableParallelism } from 'node:os';
 import { endToEnd } from './measures/elasticsearch.js';
 import { backlog, largeBodies, startAndIdle } from './measures/footprint.js';
 import { grokAlone } from './measures/grok.js';
-import { inputCost } from './measures/inputs.js';
 import { latency } from './measures/latency.js';
 import { dnsLookup } from './measures/lookups.js';
 import { monitoring } from './measures/monitoring.js';
 import { multiline } from './measures/multiline.js';
 import { singleEvents } from './measures/requests.js';
-import { workers } from './measures/scaling.js';
-import { roles, throughput } from './measures/throughput.js';
+import { slowDestination } from './measures/scaling.js';
+import { againstAccess, roles, sideBySide, throughput } from './measures/throughput.js';
 
 const QUEUES = { embedded: 'the embedded queue', redis: 'Redis' };
 const BACKLOG_EVENTS = 200_000;
@@ -42,48 +40,104 @@ async function rowsOf(values, row) {
 
 const plainAccess = (median) => median(throughput, 'access', 'embedded');
 
-/** A machine's speed drifts, so each run has one of plain `access` right beside it. */
-async function againstAccess(kind, name, timing) {
-  const plain = await throughput('access', 'embedded', timing);
-  const { cost } = await (kind === 'input' ? inputCost(name, timing) : throughput(name, 'embedded', timing));
-  return { cost, ratio: cost / plain.cost };
+/** A figure with the least and the most that it was. */
+const ranged = (figures, name, show = two) => `${show(figures[name])} (${figures.spread[name].map(show).join(' to ')})`;
+
+function costDetail(figures, run) {
+  const [cost, rate, rss] = ['cost', 'rate', 'rss'].map((name) => figures[`${run}.${name}`]);
+  return `${micros(cost)} an event, ${whole(rate)} events/s, ${mib(rss)}`;
 }
 
-async function costRatio(median, measure, target, kind, name) {
-  const { cost, ratio } = await median(againstAccess, kind, name);
-  return atMost(measure, ratio, target, two, ` (${micros(cost)})`);
+function sideBySideRows(name, figures) {
+  const shareRow = (run, subject) => [
+    `\`${name}\` ${subject}, share of the bare loop`,
+    `${ranged(figures, `${run}.share`)}; ${costDetail(figures, run)}`,
+  ];
+  const ours = Object.entries(QUEUES).map(([run, queue]) => [
+    ...shareRow(run, `on ${queue}`),
+    '0.65',
+    figures[`${run}.share`] >= 0.65,
+  ]);
+  if (figures['memory.cost'] === undefined) return ours;
+  return [
+    ...ours,
+    ...['memory', 'filesystem'].map((run) => shareRow(run, `in Fluent Bit with ${run} buffering`)),
+    ...Object.entries(QUEUES).map(([run, queue]) => [
+      `\`${name}\` on ${queue}, times Fluent Bit's events per CPU second with memory buffering`,
+      ranged(figures, `${run}.lead`),
+      '1.15',
+      figures[`${run}.lead`] >= 1.15,
+    ]),
+  ];
+}
+
+/** Each variant is its name, what the row calls it, and the most that it may cost. */
+async function costRows(median, queue, ...variants) {
+  const figures = await median(againstAccess, queue, ...variants.map(([name]) => name));
+  return variants.map(([, subject, target], at) => {
+    const run = ['first', 'second'][at];
+    const result = `${ranged(figures, `${run}.ratio`)}; ${costDetail(figures, run)}`;
+    const verdict = target === undefined ? [] : [two(target), figures[`${run}.ratio`] <= target];
+    return [`${subject}, times the cost of \`access\` on ${QUEUES[queue]}`, result, ...verdict];
+  });
 }
 
 export const sections = {
-  throughput: (median) =>
-    rowsOf(
-      Object.keys(QUEUES).flatMap((queue) => [
-        ['access', queue],
-        ['json', queue],
-      ]),
-      async ([name, queue]) => {
-        const { share, cost, bare, rate } = await median(throughput, name, queue);
-        const detail = `${micros(cost)} an event against ${two(bare)}; ${whole(rate)} events/s`;
-        return atLeast(`\`${name}\` on ${QUEUES[queue]}, share of the bare loop`, share, 0.65, detail);
-      },
+  /** A gain counts only if it is larger than what two runs of one build differ by. */
+  async control(median) {
+    const other = process.argv.some((word) => word.startsWith('--against')) ? ['other'] : [];
+    const figures = await median(againstAccess, 'embedded', 'plain', ...other);
+    const agrees = Math.abs(figures['first.ratio'] - 1) <= 0.05;
+    return [
+      [
+        'A run of `access`, times the cost of the same run beside it',
+        ranged(figures, 'first.ratio'),
+        '0.95 to 1.05',
+        agrees,
+      ],
+      ...other.map(() => ['The other build, times the cost of this one', ranged(figures, 'second.ratio')]),
+    ];
+  },
+
+  throughput: async (median) =>
+    (await rowsOf(['access', 'json'], async (name) => sideBySideRows(name, await median(sideBySide, name)))).flat(),
+
+  defaults: (median) =>
+    costRows(
+      median,
+      'embedded',
+      ['defaults', 'Default settings (ECS and gzip)'],
+      ['forward', 'The `forward` input', 1.3],
     ),
 
-  filters: async (median) => [
-    await costRatio(
+  small: async (median) =>
+    (
+      await rowsOf(Object.keys(QUEUES), (queue) =>
+        costRows(median, queue, ['small', 'Requests of 10 events from 64 senders', 2]),
+      )
+    ).flat(),
+
+  sharing: (median) =>
+    costRows(
       median,
-      'ECS, ten conditionals and five patterns, times the cost of `access`',
-      2,
-      'pipeline',
-      'busy',
+      'redis',
+      ['tenants', 'Four tenants with rates and shares', 1.05],
+      ['archive', 'With the archive in a folder', 1.1],
     ),
-    await costRatio(
+
+  async slow(median) {
+    const figures = await median(slowDestination);
+    const result = `${ranged(figures, 'cores')}; ${whole(figures.rate)} events/s, ${mib(figures.rss)}`;
+    return [['Cores that one worker process uses at 200 ms a bulk', result, '0.95', figures.cores >= 0.95]];
+  },
+
+  filters: (median) =>
+    costRows(
       median,
-      'Lines that miss at their last character, times the cost of those that match',
-      2,
-      'pipeline',
-      'unmatched',
+      'embedded',
+      ['busy', 'ECS, ten conditionals and five patterns', 2],
+      ['unmatched', 'Lines that miss at their last character', 2],
     ),
-  ],
 
   async lookups(median) {
     const { share, cpuShare, rate, hits } = await median(dnsLookup);
@@ -92,9 +146,7 @@ export const sections = {
   },
 
   inputs: (median) =>
-    rowsOf(['tcp', 'beats', 'forward'], (name) =>
-      costRatio(median, `\`${name}\`, times the cost of \`http\``, 1.3, 'input', name),
-    ),
+    costRows(median, 'embedded', ['tcp', 'The `tcp` input', 1.3], ['beats', 'The `beats` input', 1.3]),
 
   async requests(median) {
     const { empty, ingest, whole: all, ingestShare, wholeShare } = await median(singleEvents);
@@ -165,9 +217,9 @@ export const sections = {
     const [start, full, large] = [await median(startAndIdle), await plainAccess(median), await median(largeBodies)];
     const [shallow, deep] = await rowsOf([1, 10], (times) => median(backlog, 'embedded', times * BACKLOG_EVENTS));
     return [
-      atMost('Start to first accepted batch', start.seconds, 1, (value) => `${two(value)} s`),
+      atMost('Start to first accepted batch', start.seconds, 0.6, (value) => `${two(value)} s`),
       atMost('Memory, idle', start.rss, 150, mib),
-      atMost('Memory, at full load', full.rss, 300, mib),
+      atMost('Memory, at full load', full.rss, 220, mib),
       atMost('Memory, with ten times the backlog', deep.rss, 300, mib, ` (from ${mib(shallow.rss)})`),
       atMost('Memory, with ten times the body size', large.rss, full.rss + LARGE_BODIES_IN_FLIGHT_MIB, mib),
       atMost('Queue bytes per input byte', deep.sizeShare, 0.3),
@@ -180,24 +232,13 @@ export const sections = {
     ];
   },
 
-  async workers(median) {
-    const one = await median(workers, 1);
-    return rowsOf([2, 4, 8], async (count) => {
-      const { rate, cores } = await median(workers, count);
-      const detail = `${whole(rate)} events/s against ${whole(one.rate)} for one; ${cores.toFixed(1)} cores busy`;
-      const row = atLeast(`${count} workers at 200 ms a bulk, share of linear`, rate / count / one.rate, 0.85, detail);
-      // The target holds only until the cores are full.
-      return cores < 0.95 * availableParallelism() ? row : row.slice(0, 2);
-    });
-  },
-
   async grok(median) {
     const { ours, theirs } = await median(grokAlone);
     return [['Grok alone, against grok-js', `${micros(ours)} a line against ${whole(theirs)} µs`]];
   },
 
-  async elasticsearch() {
-    const { events, rate, cost } = await endToEnd();
+  async elasticsearch(median) {
+    const { events, rate, cost } = await median(Object.assign(endToEnd, { once: true }));
     return [
       [
         `${whole(events)} events through Redis into a real Elasticsearch (one run)`,

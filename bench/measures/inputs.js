@@ -48,6 +48,7 @@ export function inputCost(name, timing) {
         return true;
       };
     };
-    return { cost: (await new Load(rig, bodies, { connect: open }).measure(timing)).all };
+    const { all: cost, rate, rss } = await new Load(rig, bodies, { connect: open }).measure(timing);
+    return { cost, rate, rss };
   });
 }

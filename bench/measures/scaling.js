@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { waitFor } from '../../test/support/wait.js';
 import { BATCH_EVENTS, Load } from '../load.js';
 import { pipelines } from '../pipelines.js';
 import { usageOf, withRig } from '../rig.js';
@@ -8,20 +7,19 @@ const BULK_MS = 200;
 const pipeline = pipelines.access;
 const bodies = pipeline.bodies(100, BATCH_EVENTS);
 
-/** The rate at which this many worker processes drain a backlog into an output that takes 200 ms a bulk. */
-export function workers(count, { seconds }) {
-  return withRig({ pipeline, queue: 'redis', delayMs: BULK_MS }, async (rig) => {
-    const ingest = await rig.start('ingest');
-    const nodes = await Promise.all(Array.from({ length: count }, () => rig.start('worker')));
-    const load = new Load(rig, bodies);
-    const cpu = () => usageOf(process.pid, rig.redis.pid, ingest.pid, ...nodes.map(({ pid }) => pid)).cpu;
+/** One worker process with one filter thread, against an output that takes 200 ms a bulk: its rate, and the cores that it uses. */
+export function slowDestination({ warmup, seconds }) {
+  const settings = () => ['--pipeline.workers', 1, '--pipeline.ordered', 'false'];
+  return withRig({ pipeline, queue: 'redis', delayMs: BULK_MS, settings }, async (rig) => {
+    await rig.start('ingest');
+    const worker = await rig.start('worker');
     let running = true;
-    const sending = load.sendWhile(() => running, 40 * BATCH_EVENTS * count);
-    await waitFor(() => rig.sink.delivered > 40 * BATCH_EVENTS * count);
-    const [first, began, before] = [rig.sink.delivered, performance.now(), cpu()];
-    await sleep(seconds * 500);
-    const elapsed = (performance.now() - began) / 1000;
-    const result = { rate: (rig.sink.delivered - first) / elapsed, cores: (cpu() - before) / elapsed };
+    const sending = new Load(rig, bodies).sendWhile(() => running, 200 * BATCH_EVENTS);
+    await sleep(warmup * 1000);
+    const [first, began, before] = [rig.sink.delivered, performance.now(), usageOf(worker.pid).cpu];
+    await sleep(seconds * 1000);
+    const [elapsed, { cpu, rss }] = [(performance.now() - began) / 1000, usageOf(worker.pid)];
+    const result = { rate: (rig.sink.delivered - first) / elapsed, cores: (cpu - before) / elapsed, rss };
     running = false;
     await sending;
     return result;

@@ -40,8 +40,8 @@ export function startProgram(program, args, { env = {}, cwd, input } = {}) {
   return Object.assign(run, { stop: endWith('SIGTERM'), kill: endWith('SIGKILL') });
 }
 
-export const launchLogboom = (args, { nodeFlags = [], ...options } = {}) =>
-  startProgram(process.execPath, [...nodeFlags, MAIN, ...args.map(String)], options);
+export const launchLogboom = (args, { nodeFlags = [], main = MAIN, ...options } = {}) =>
+  startProgram(process.execPath, [...nodeFlags, main, ...args.map(String)], options);
 
 /** Runs a command to its end. */
 export async function runLogboom(args, { input = '', ...options } = {}) {
