@@ -1,21 +1,19 @@
 # Build from the project's root: docker build -f infra/Dockerfile -t logboom .
-FROM node:22.23.2-bookworm-slim AS build
+FROM node:26.15.1-bookworm-slim AS build
 WORKDIR /build
 COPY package.json package-lock.json .npmrc ./
 RUN npm ci --ignore-scripts --no-audit --no-fund
+COPY LICENSE README.md tsconfig.json ./
 COPY scripts scripts
 COPY cli cli
 COPY lib lib
 COPY plugin plugin
 COPY plugins plugins
 COPY services services
-RUN node scripts/build.mjs && npm prune --omit=dev --ignore-scripts --no-audit --no-fund
+RUN node scripts/setup.mjs --package && node scripts/stage.mjs staged
 
-FROM node:22.23.2-bookworm-slim
-WORKDIR /opt/logboom
-COPY --from=build /build/package.json package.json
-COPY --from=build /build/node_modules node_modules
-COPY --from=build /build/dist dist
+FROM node:26.15.1-bookworm-slim
+COPY --from=build /build/staged /opt/logboom
 RUN mkdir -p /var/lib/logboom /usr/local/bin && ln -s /opt/logboom/dist/cli/main.js /usr/local/bin/logboom
 # Logstash's paths. A volume at its data folder holds the embedded queue.
 RUN mkdir -p /usr/share/logstash/config /usr/share/logstash/pipeline /var/lib/logboom/data

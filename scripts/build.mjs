@@ -1,17 +1,19 @@
-// Builds dist/: strips the types from each source file, with a source map, copies the rest, and bundles the dashboard.
-// Only changed files are written.
+// Builds dist/: strips the types from each source file, with a source map, copies the rest, and bundles the dashboard
+// and the libraries. Only changed files are written.
 import { execFileSync } from 'node:child_process';
 import { mkdir, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { basename, dirname, join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { transform } from 'esbuild';
 import { BUNDLES, bundleDashboard, DASHBOARD } from './bundle-dashboard.mjs';
+import { bundleLibraries, LIBRARIES } from './package/libraries.mjs';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const TYPES = join('dist', 'types');
 const SOURCE_FOLDERS = ['cli', 'lib', 'plugin', 'plugins', 'services'];
 
 async function filesUnder(folder) {
+  if (folder === TYPES || folder.startsWith(LIBRARIES)) return [];
   const entries = await readdir(join(root, folder), { withFileTypes: true }).catch(() => []);
   const nested = entries.map((entry) => {
     const path = join(folder, entry.name);
@@ -58,7 +60,7 @@ const isBundled = (source) => source.startsWith(DASHBOARD) && !/\.(html|svg)$/.t
 
 async function removeLeftovers(sources) {
   const wanted = new Set(sources.flatMap(outputsOf));
-  const isLeftover = (path) => !wanted.has(path) && !path.endsWith('.tmp') && !path.startsWith(TYPES);
+  const isLeftover = (path) => !wanted.has(path) && !path.endsWith('.tmp');
   const leftovers = (await filesUnder('dist')).filter(isLeftover);
   await Promise.all(leftovers.map((path) => rm(join(root, path), { force: true })));
 }
@@ -67,7 +69,7 @@ export async function build() {
   const sources = (await Promise.all(SOURCE_FOLDERS.map(filesUnder))).flat().filter((source) => !isBundled(source));
   const bundles = BUNDLES.map((name) => join(DASHBOARD, name));
   await removeLeftovers([...sources, ...bundles]);
-  await Promise.all([...sources.map(buildFile), buildDashboard(bundles)]);
+  await Promise.all([...sources.map(buildFile), buildDashboard(bundles), bundleLibraries(sources)]);
 }
 
 /** Writes the declarations of the published API. That takes seconds, so a build that only runs Logboom leaves it out. */

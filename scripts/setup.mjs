@@ -1,9 +1,11 @@
 // Makes a checkout ready to run: installs the dependencies if any is missing or out of date, then builds.
-// It imports nothing from them until they are there, and leaves standard output to the command that follows.
+// `--types` adds the declarations, and `--package` all that a packed Logboom must carry.
+// It imports nothing from the dependencies until they are there, and leaves standard output to the command that follows.
 import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { copyDependencies, unlinkClone } from './package/global-git-install.mjs';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 
@@ -36,7 +38,11 @@ if (Number.parseInt(process.versions.node, 10) < 20) {
   console.error(`Logboom needs Node 20 or later, and this is ${process.versions.node}.`);
   process.exit(1);
 }
+const isPackage = process.argv.includes('--package');
+const globalFolder = isPackage && unlinkClone();
 if (!isInstalled()) install();
+if (globalFolder) copyDependencies(globalFolder);
 const { build, buildTypes } = await import('./build.mjs');
 await build();
-if (process.argv.includes('--types')) await buildTypes();
+if (isPackage || process.argv.includes('--types')) await buildTypes();
+if (isPackage) await (await import('./package/carried.mjs')).addCarried();

@@ -3,6 +3,7 @@ import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { buildTypes } from '../../scripts/build.mjs';
+import { addCarried } from '../../scripts/package/carried.mjs';
 import { cannotInstall, ROOT, shell } from '../infra/checkout.js';
 import { readLines, scratchFolder } from '../support/logboom.js';
 import { freePort } from '../support/ports.js';
@@ -24,7 +25,11 @@ const PLUGINS = [
 async function pack(destination) {
   const stage = scratchFolder();
   const { scripts, ...manifest } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
-  for (const path of manifest.files) cpSync(join(ROOT, path), join(stage, path), { recursive: true });
+  await addCarried();
+  cpSync(join(ROOT, 'dist'), join(stage, 'dist'), {
+    recursive: true,
+    filter: (path) => !path.includes('@ip-location'),
+  });
   writeFileSync(join(stage, 'package.json'), JSON.stringify(manifest));
   await buildTypes(join(stage, 'dist/types'));
   await shell(`npm pack --loglevel error --pack-destination ${destination}`, stage);
@@ -58,7 +63,7 @@ describe.skipIf(await cannotInstall())('the packed product', { timeout: 600_000 
       'owners.json': '{ "shop": "sales" }',
     });
     await pack(project);
-    await shell('npm install --no-audit --no-fund ./logboom-*.tgz', project);
+    await shell('npm install --no-audit --no-fund --omit=optional ./logboom-*.tgz', project);
     const logboom = join(project, 'node_modules/.bin/logboom');
     for (const [kind, name, folder] of PLUGINS) {
       await shell(`${logboom} plugin new ${kind} ${name}`, project);

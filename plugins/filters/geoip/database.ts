@@ -2,12 +2,14 @@ import { readFileSync, statSync } from 'node:fs';
 import { Reader, type Response } from 'mmdb-lib';
 import type { FieldMap } from '../../../plugin/index.js';
 import type { Found } from './fields.js';
+import { PACKED, unpackDatabase } from './packed.js';
 
 /** Filters that name one file share its bytes, for as long as any of them lives. */
 const files = new Map<string, { changed: number; memory: WeakRef<SharedArrayBuffer> }>();
 
 function readShared(path: string): SharedArrayBuffer {
   const bytes = readFileSync(path);
+  if (path.endsWith(PACKED)) return unpackDatabase(bytes);
   const memory = new SharedArrayBuffer(bytes.length);
   bytes.copy(new Uint8Array(memory));
   return memory;

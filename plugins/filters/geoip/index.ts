@@ -28,9 +28,10 @@ Logboom downloads no database. Without \`database\` it uses the first of these t
    MaxMind's \`geoipupdate\` keeps them current.
 2. The newest that Logstash downloaded into \`/var/lib/logstash\` or \`$LOGSTASH_HOME/data\`, or else the one that it came
    with. \`$LOGSTASH_HOME\` is \`/usr/share/logstash\` by default. Logboom does not update these, as MaxMind's licence asks for downloads.
-3. For cities, the optional package \`${DB_IP_PACKAGE}\` (134 MB): [IP Geolocation by DB-IP](https://db-ip.com), under
+3. For cities, the data that comes with Logboom: [IP Geolocation by DB-IP](https://db-ip.com), under
    CC BY 4.0, which asks for that link on pages that show its results. It has the country, the region's name, the city and
-   the location, and no continent, region code, postal code or time zone.
+   the location, and no continent, region code, postal code or time zone. For newer data, install the package
+   \`${DB_IP_PACKAGE}\` beside Logboom.
 
 If the environment variable \`LOGBOOM_GEOIP_DIR\` names a folder, only that is searched. With no database at all, the filter
 warns at load and gives every event the tags of \`tag_on_failure\`. A worker reads the whole file when the pipeline starts,

@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
+import { commandToAddOptional } from '../../../plugin/internal/packages.js';
 
 /** The part of WebAssembly that is used here. TypeScript declares it only for browsers. */
 export interface WasmApi {
@@ -17,14 +18,15 @@ export const PAGE_BYTES = 65_536;
 const MAX_MEMORY_BYTES = 2 ** 30;
 const MEMORY_SECTION = 5;
 const FIRST_SECTION_AT = 8;
+const RUBY_PACKAGE = '@ruby/3.2-wasm-wasi';
 
 /** The builds of Ruby 3.3 and 3.4 leak memory whenever `return`, `break` or an exception leaves a block. */
 function locate(): string {
   try {
-    return createRequire(import.meta.url).resolve('@ruby/3.2-wasm-wasi/dist/ruby+stdlib.wasm');
+    return createRequire(import.meta.url).resolve(`${RUBY_PACKAGE}/dist/ruby+stdlib.wasm`);
   } catch {
     throw new Error(
-      'Ruby code needs the optional package @ruby/3.2-wasm-wasi, which is not installed. Install Logboom without --omit=optional, or use the javascript filter.',
+      `Ruby code needs the optional package ${RUBY_PACKAGE}, which is not installed. Use the javascript filter, or add it with:\n  ${commandToAddOptional(RUBY_PACKAGE)}\n`,
     );
   }
 }

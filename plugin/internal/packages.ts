@@ -1,0 +1,1 @@
+export { commandToAddOptional } from '../../lib/util/optional-packages.js';
