@@ -67,6 +67,7 @@ function withSelection(command: Command): Command {
       ]),
     )
     .option('--reason <TEXT>', 'those whose reason holds this text')
+    .option('--field <NAME>', 'those whose value in this field an index refused')
     .option('--older-than <TIME>', 'such as 12h', age)
     .option('--newer-than <TIME>', 'such as 30m', age);
 }

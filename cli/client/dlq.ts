@@ -8,7 +8,9 @@ const PAGE_LETTERS = 200;
 const TABLE_LETTERS = 50;
 
 interface Flags
-  extends Partial<Record<'pipeline' | 'id' | 'output' | 'stage' | 'reason' | 'olderThan' | 'newerThan', string>> {
+  extends Partial<
+    Record<'pipeline' | 'id' | 'output' | 'stage' | 'reason' | 'field' | 'olderThan' | 'newerThan', string>
+  > {
   json?: boolean;
   limit?: number;
   original?: boolean;
@@ -17,12 +19,13 @@ interface Flags
   yes?: boolean;
 }
 
-const selectionOf = ({ pipeline, id, output, stage, reason, olderThan, newerThan }: Flags): Query => ({
+const selectionOf = ({ pipeline, id, output, stage, reason, field, olderThan, newerThan }: Flags): Query => ({
   pipeline,
   id,
   output,
   stage,
   reason,
+  field,
   older_than: olderThan,
   newer_than: newerThan,
 });

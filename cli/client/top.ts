@@ -64,7 +64,7 @@ function outputLines({ outputs }: PipelineStatus): string[] {
     output.pending,
     output.dead,
     output.latency.p99_seconds === null ? '-' : formatSeconds(output.latency.p99_seconds),
-    output.state === 'ok' ? '' : (output.last_error?.message ?? ''),
+    output.state === 'ok' || output.state === 'not_answering' ? '' : (output.last_error?.message ?? ''),
   ]);
   return tableLines(['OUTPUT', 'STATE', 'EVENTS/S', 'PENDING', 'DEAD', 'P99', ''], rows);
 }

@@ -71,7 +71,7 @@ groups:
           runbook_url: docs/runbook.md#logboomeventsdiscarded
 
       - alert: LogboomOutputFailing
-        expr: max by (namespace, pipeline, output) (logboom_output_state{state=~"down|retrying"}) == 1
+        expr: max by (namespace, pipeline, output) (logboom_output_state{state=~"down|not_answering|retrying"}) == 1
         for: 3m
         labels: { severity: critical }
         annotations:

@@ -24,6 +24,9 @@ export const STORE_COUNTERS = {
   /** The sums of `NewBatch.events` and of the payloads' sizes. */
   eventsAccepted: 'accepted.events',
   bytesAccepted: 'accepted.bytes',
+  /** The part of those that came from dead letters. */
+  eventsReplayed: 'replayed.events',
+  bytesReplayed: 'replayed.bytes',
   deadLettersEvicted: 'dead_letters.evicted',
   deadLettersPurged: 'dead_letters.purged',
   deadLettersReplayed: 'dead_letters.replayed',
@@ -36,3 +39,16 @@ export function addCount(counts: Counts, name: string, amount: number): void {
 export function addCounts(counts: Counts, more: Counts): void {
   for (const [name, amount] of Object.entries(more)) addCount(counts, name, amount);
 }
+
+export function countReplayed(counts: Counts, batches: { events: number; payload: Buffer }[]): void {
+  for (const { events, payload } of batches) {
+    addCount(counts, STORE_COUNTERS.eventsReplayed, events);
+    addCount(counts, STORE_COUNTERS.bytesReplayed, payload.length);
+  }
+}
+
+/** What inputs have brought. The store counts a replayed batch as it does any other. */
+export const acceptedOf = (counts: Counts) => ({
+  events: (counts[STORE_COUNTERS.eventsAccepted] ?? 0) - (counts[STORE_COUNTERS.eventsReplayed] ?? 0),
+  bytes: (counts[STORE_COUNTERS.bytesAccepted] ?? 0) - (counts[STORE_COUNTERS.bytesReplayed] ?? 0),
+});

@@ -73,7 +73,7 @@ function createServer(options: AdminOptions): FastifyInstance {
   // First, since it describes the routes that come after it.
   openApiRoutes(app);
   statusRoutes(app, options);
-  deadLetterRoutes(app, options.cluster);
+  deadLetterRoutes(app, options.cluster, options);
   backlogRoutes(app, options.cluster);
   metricsRoutes(app, options);
   dashboardRoutes(app, options);

@@ -146,6 +146,7 @@ export class Reporter {
     return {
       id: this.id,
       name: settings['node.name'] ?? hostname(),
+      pid: process.pid,
       roles,
       version: VERSION,
       pipeline: config.id,

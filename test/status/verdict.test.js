@@ -15,6 +15,7 @@ const HEALTHY = {
   },
   rates: { in_per_second: 2000, growth_per_second: 0 },
   recent_losses: { discarded: 0, evicted: 0, refused: 0, dead: 0 },
+  dead_letters: { count: 2 },
   outputs: { es: { state: 'ok' } },
   scaling: { workers: 2, workers_needed: 2, bottleneck: 'none', output: null },
 };
@@ -121,7 +122,9 @@ describe('the verdict', () => {
     ['critical', 'losing', '1 event discarded', { ...GROWING, recent_losses: { discarded: 1 } }],
     ['warning', 'losing', '3 dead letters evicted', { recent_losses: { evicted: 3 } }],
     ['warning', 'refusing', '2 requests refused', { recent_losses: { refused: 2 } }],
-    ['warning', 'dead_letters', 'kept for replay', { recent_losses: { dead: 2 } }],
+    ['warning', 'dead_letters', '5 new dead letters (2 kept for replay)', { recent_losses: { dead: 5 } }],
+    ['ok', 'ok', 'none is kept any more', { recent_losses: { dead: 5 }, dead_letters: { count: 0 } }],
+    ['critical', 'output_not_answering', 'es is not answering', { outputs: { es: { state: 'not_answering' } } }],
     ['warning', 'sender_silent', '10.0.0.2 for 5 minutes', { senders: [silent] }],
     ['ok', 'ok', 'Keeping up', { senders: [silent, sender('10.0.0.1', 9000)] }],
     ['warning', 'orphaned', 'backlog move', { orphaned: true, queue: stuck, scaling: { workers: 0 } }],

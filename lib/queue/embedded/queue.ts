@@ -1,7 +1,7 @@
 import { Judgement } from '../admission.js';
 import { type BacklogEnds, type ChunkPlace, type ListedChunk, OLDEST_BATCHES } from '../backlog.js';
 import { LeaseHolder } from '../lease.js';
-import { addCount, outputCounter } from '../ledger.js';
+import { addCount, countReplayed, outputCounter } from '../ledger.js';
 import type {
   Applicant,
   BatchLease,
@@ -245,6 +245,7 @@ export class EmbeddedQueue implements Queue {
         addCount(transaction.tally(this.pipeline).counts, outputCounter(chunk.output, 'routed'), chunk.events);
       }
       for (const batch of batches) this.batches.add(transaction, batch);
+      countReplayed(transaction.tally(this.pipeline).counts, batches);
       return true;
     });
     this.dispatcher.wake();

@@ -1,4 +1,4 @@
-import { addCount, type Counts, outputCounter, STORE_COUNTERS } from '../ledger.js';
+import { addCount, type Counts, countReplayed, outputCounter, STORE_COUNTERS } from '../ledger.js';
 import type { Chunk, DeadLetterEntry, DeadLetterGroup, DeadLetterStore, NewBatch } from '../queue.js';
 import { MAX_FEEDERS } from '../tenants.js';
 import { batchRecord, chunkRecord, countAccepted, letterEntry, letterIdStart, parseLetterId } from './records.js';
@@ -78,6 +78,7 @@ export class RedisDeadLetters implements DeadLetterStore {
     const shard = index === undefined ? undefined : await this.#shards.find(index);
     if (!shard) return false;
     const counts = batches.reduce(countAccepted, {});
+    countReplayed(counts, batches);
     for (const chunk of parked) addCount(counts, outputCounter(chunk.output, 'routed'), chunk.events);
     const work = { counts, chunks: parked.map(chunkRecord), batches: batches.map(batchRecord) };
     const request = { ids, counter: STORE_COUNTERS.deadLettersReplayed, maxFeeders: MAX_FEEDERS, ...work };

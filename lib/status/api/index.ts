@@ -37,6 +37,7 @@ export interface Verdict {
     | 'paused'
     | 'no_workers'
     | 'output_down'
+    | 'output_not_answering'
     | 'output_holding'
     | 'lookup_down'
     | 'poll_failing'
@@ -65,8 +66,10 @@ export interface PipelineStatus {
   segments: { accepted: number; queued: number; settled: number; corrupt: number };
   /** `in + created = dropped + joined + held + dead + out`. */
   events: Record<'in' | 'created' | 'dropped' | 'joined' | 'held' | 'dead' | 'out' | 'unrouted', number>;
-  /** Counters of what the queue took. The bytes are compressed. */
+  /** Counters of what the queue took from inputs. The bytes are compressed. */
   accepted: { events: number; bytes: number };
+  /** The same of what a replay of dead letters has sent through the filters again. */
+  replayed: { events: number; bytes: number };
   rates: Rates;
   /** Counters by cause, such as `queue_full`: requests turned away, and times that a stream was made to wait. */
   refusals: Record<string, number>;
@@ -173,7 +176,7 @@ export interface Losses {
   evicted: number;
   /** Requests that were turned away. They are lost only if their senders do not try again. */
   refused: number;
-  /** New dead letters, which can be replayed. */
+  /** New dead letters, also those that have been replayed or purged since. `dead_letters.count` says how many are kept. */
   dead: number;
 }
 
@@ -236,8 +239,8 @@ export interface OutputStatus {
   backlog_bytes: number;
   oldest_age_seconds: number;
   orphaned: boolean;
-  /** The worst that any worker sees. */
-  state: 'ok' | 'retrying' | 'down' | 'no_worker';
+  /** The worst that any worker sees. `not_answering`: requests have been under way for seconds, and none has ended. */
+  state: 'ok' | 'retrying' | 'not_answering' | 'down' | 'no_worker';
   last_error: { time: string; code: string; status?: number; message: string } | null;
   concurrency: number;
   delivered_per_second: number | null;

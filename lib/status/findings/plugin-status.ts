@@ -51,9 +51,8 @@ export function configuredOutputs({ nodes, own }: { nodes: NodeReport[]; own?: {
 
 /** The worst that any worker sees, with the latest error. */
 function healthOf(reports: OutputReport[]) {
-  const state = (['down', 'retrying', 'ok'] as const).find((wanted) =>
-    reports.some((report) => report.state === wanted),
-  );
+  const states = reports.map(({ state, isSilent }) => (isSilent ? 'not_answering' : state));
+  const state = (['down', 'not_answering', 'retrying', 'ok'] as const).find((wanted) => states.includes(wanted));
   const [error] = reports.flatMap((report) => report.lastError ?? []).sort((a, b) => b.time - a.time);
   return {
     state: state ?? ('no_worker' as const),

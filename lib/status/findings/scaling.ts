@@ -10,6 +10,11 @@ const SATURATED = 0.7;
 /** A healthy pipeline has events in progress for less than this. */
 export const BEHIND_SECONDS = 2;
 
+const OUTPUT_FAULTS: Partial<Record<OutputStatus['state'], string>> = {
+  down: 'is down',
+  not_answering: 'is not answering',
+};
+
 export interface ScalingFacts {
   workers: number;
   /** The workers' mean, from 0 to 1. */
@@ -27,10 +32,11 @@ export interface ScalingFacts {
 function limitingOutput({ workers, load, queue, outputs }: ScalingFacts) {
   if (workers === 0) return undefined;
   const used = outputs.filter(({ routed, state, saturation }) => routed > 0 || state !== 'ok' || saturation > 0);
-  if (used.length > 0 && used.every(({ state }) => state === 'down')) return used[0];
+  if (used.length > 0 && used.every(({ state }) => state === 'down' || state === 'not_answering')) return used[0];
   // Workers that are busy are too few for the other outputs, whatever this one does.
   if (load >= TARGET_LOAD || queue.lag_seconds < BEHIND_SECONDS) return undefined;
   return (
+    used.find(({ state }) => state === 'not_answering') ??
     used.find(({ state, pending }) => pending > 0 && (state === 'down' || state === 'retrying')) ??
     used.find(({ saturation }) => saturation >= SATURATED)
   );
@@ -56,7 +62,7 @@ export function scalingOf(facts: ScalingFacts): Scaling {
     return { ...unchanged, bottleneck: 'paused', reason: 'More workers would not help: they are paused.' };
   const output = limitingOutput(facts);
   if (output) {
-    const fault = output.state === 'down' ? 'is down' : 'takes events no faster';
+    const fault = OUTPUT_FAULTS[output.state] ?? 'takes events no faster';
     const reason = `More workers would not help: output ${output.id} ${fault}.`;
     return { ...unchanged, bottleneck: 'output', output: output.id, reason };
   }

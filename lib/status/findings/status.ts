@@ -1,7 +1,7 @@
 // The answer of `/api/status`: the ledger and the state of every pipeline in the store, whichever process is asked.
 
 import { heldEvents } from '../../queue/held.js';
-import { EVENT_TERMS, eventCounter, STORE_COUNTERS } from '../../queue/ledger.js';
+import { acceptedOf, EVENT_TERMS, eventCounter, STORE_COUNTERS } from '../../queue/ledger.js';
 import type { NodeStatus, OutputStatus, Pause, PipelineStatus, QueueStatus, Scaling } from '../api/index.js';
 import { certificateProblems } from '../certificates.js';
 import { outputReports, type PipelineFacts, refusalOf, senderVisibility, workerCapacity, workersOf } from '../facts.js';
@@ -91,7 +91,8 @@ function ledgerStatus({ snapshot: { counts, queued, deadLetters }, own, reading 
       corrupt: count(STORE_COUNTERS.segmentsCorrupt),
     },
     events: { ...tableOf(EVENT_TERMS, (term) => count(eventCounter(term))), held: heldEvents(counts) },
-    accepted: { events: count(STORE_COUNTERS.eventsAccepted), bytes: count(STORE_COUNTERS.bytesAccepted) },
+    accepted: acceptedOf(counts),
+    replayed: { events: count(STORE_COUNTERS.eventsReplayed), bytes: count(STORE_COUNTERS.bytesReplayed) },
     dead_letters: {
       count: deadLetters.events,
       bytes: deadLetters.bytes,

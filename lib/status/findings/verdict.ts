@@ -1,6 +1,6 @@
 // A pipeline's state in one line: what the queue does, who causes it, whether anything was lost, and what to do.
 import { printable } from '../../util/terminal.js';
-import type { Level, Losses, OutputStatus, PipelineStatus, SenderStatus, Verdict } from '../api/index.js';
+import type { Level, OutputStatus, PipelineStatus, SenderStatus, Verdict } from '../api/index.js';
 import type { CertificateProblem } from '../certificates.js';
 import { sumOf } from '../numbers.js';
 import { amount, counted, duration, percent } from '../phrases.js';
@@ -25,6 +25,7 @@ export interface VerdictFacts
     | 'queue'
     | 'rates'
     | 'recent_losses'
+    | 'dead_letters'
     | 'inputs'
     | 'lookups'
     | 'outputs'
@@ -103,12 +104,16 @@ function queueSentence({ queue, rates, paused, scaling }: VerdictFacts): string 
   return rates.in_per_second === null ? 'The queue is empty.' : 'The queue is empty, and no events are arriving.';
 }
 
-function lossSentence({ discarded, evicted, refused, dead }: Losses): string {
+function lossSentence({
+  recent_losses: { discarded, evicted, refused, dead },
+  dead_letters: { count },
+}: VerdictFacts): string {
+  const kept = count === 0 ? 'none is kept any more' : `${amount(count)} kept for replay`;
   const parts = [
     discarded > 0 && `${counted(discarded, 'event')} discarded`,
     evicted > 0 && `${counted(evicted, 'dead letter')} evicted`,
     refused > 0 && `${counted(refused, 'request')} refused (lost unless sent again)`,
-    dead > 0 && `${counted(dead, 'new dead letter')} (kept for replay)`,
+    dead > 0 && `${counted(dead, 'new dead letter')} (${kept})`,
   ].filter(Boolean);
   return parts.length > 0 ? `In the last 15 minutes: ${parts.join(', ')}.` : 'Nothing was lost in the last 15 minutes.';
 }
@@ -122,7 +127,12 @@ function remedy({ scaling, paused, outputs }: VerdictFacts): string {
   if (paused) return 'Resume the workers with `logboom resume`.';
   if (scaling.output !== null) {
     const output = outputs[scaling.output];
-    const verb = output?.state === 'down' ? 'Bring back' : output && isHolding(output) ? 'Unblock' : 'Speed up';
+    const verb =
+      output?.state === 'down' || output?.state === 'not_answering'
+        ? 'Bring back'
+        : output && isHolding(output)
+          ? 'Unblock'
+          : 'Speed up';
     return `${verb} output ${scaling.output}; more workers would not help.`;
   }
   if (scaling.workers === 0) return `Start ${counted(scaling.workers_needed, 'worker')}.`;
@@ -162,6 +172,13 @@ function outputFinding({ outputs }: VerdictFacts): Finding | undefined {
   return { level: 'critical', code: 'output_down', says, advice: `Bring back output ${id}; its events wait for it.` };
 }
 
+function silenceFinding({ outputs }: VerdictFacts): Finding | undefined {
+  const id = Object.keys(outputs).find((name) => outputs[name]?.state === 'not_answering');
+  if (id === undefined) return undefined;
+  const advice = `Check whether output ${id} hangs or is overloaded; its events wait for it.`;
+  return { level: 'critical', code: 'output_not_answering', says: `Output ${id} is not answering.`, advice };
+}
+
 /** An output that answers, but takes some events only once its operator has acted, as on a full disk. */
 function holdFinding({ outputs }: VerdictFacts): Finding | undefined {
   const [id, output] = Object.entries(outputs).find(([, one]) => isHolding(one)) ?? [];
@@ -199,7 +216,8 @@ function queueFinding(facts: VerdictFacts): Finding | undefined {
   return { level: lag >= LATE_SECONDS ? 'warning' : 'ok', code: 'draining', advice };
 }
 
-function lossFinding({ recent_losses: { discarded, evicted, refused, dead } }: VerdictFacts): Finding | undefined {
+function lossFinding({ recent_losses: losses, dead_letters: letters }: VerdictFacts): Finding | undefined {
+  const { discarded, evicted, refused, dead } = losses;
   if (discarded > 0) {
     const advice = "Unless a backlog was purged on purpose, check the outputs' backlog_max_bytes and errors.";
     return { level: 'critical', code: 'losing', advice };
@@ -210,7 +228,9 @@ function lossFinding({ recent_losses: { discarded, evicted, refused, dead } }: V
   if (refused > 0) {
     return { level: 'warning', code: 'refusing', advice: 'Check the causes of the refusals, and that senders retry.' };
   }
-  return dead > 0 ? { level: 'warning', code: 'dead_letters', advice: 'See `logboom dlq list`.' } : undefined;
+  return dead > 0 && letters.count > 0
+    ? { level: 'warning', code: 'dead_letters', advice: 'See `logboom dlq list`.' }
+    : undefined;
 }
 
 function senderFinding({ senders, now }: VerdictFacts): Finding | undefined {
@@ -236,7 +256,7 @@ function pollFinding({ inputs }: VerdictFacts): Finding | undefined {
 
 const certificateFinding = ({ certificates = [] }: VerdictFacts): Finding | undefined => gravest(certificates);
 
-const CAUSES = [intakeFinding, workerFinding, outputFinding, holdFinding, lookupFinding, orphanFinding];
+const CAUSES = [intakeFinding, workerFinding, outputFinding, silenceFinding, holdFinding, lookupFinding, orphanFinding];
 const SYMPTOMS = [queueFinding, lossFinding, pollFinding, certificateFinding, senderFinding];
 
 /** The first of those with the worst level. */
@@ -246,7 +266,7 @@ export const gravest = <T extends { level: Level }>(items: T[]): T | undefined =
 function retiredVerdict(facts: VerdictFacts): Verdict {
   const { level = 'ok', code = 'idle' } = lossFinding(facts) ?? {};
   const summary = 'No running process has this pipeline, and nothing waits in it.';
-  const loss = lossSentence(facts.recent_losses);
+  const loss = lossSentence(facts);
   return { level, code, text: `${summary} ${loss}`, summary, loss, advice: null };
 }
 
@@ -267,7 +287,7 @@ export function verdictOf(facts: VerdictFacts): Verdict {
   ];
   const line = (parts: (string | undefined)[]) => printable(parts.filter(Boolean).join(' ').replace(/\s+/g, ' '));
   const summary = line(sentences);
-  const loss = lossSentence(facts.recent_losses);
+  const loss = lossSentence(facts);
   const advice = line([lead?.advice]);
   return {
     level: worst?.level ?? 'ok',

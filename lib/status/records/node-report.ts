@@ -17,6 +17,10 @@ export interface OutputFault {
 export interface OutputReport {
   state: OutputState;
   lastError?: OutputFault;
+  /** Its requests are under way, and none is answered. To an earlier release, `state` then says `retrying`. */
+  isSilent?: boolean;
+  /** The time since its last answer, unless a request has failed since. */
+  answeredMsAgo?: number;
   /** The present bound on requests under way. */
   concurrency: number;
   /** The share of the last seconds in which that bound was reached. */
@@ -80,6 +84,7 @@ export type PluginTypes = Record<'inputs' | 'filters' | 'outputs', Record<string
 export interface NodeReport {
   id: string;
   name: string;
+  pid?: number;
   roles: Role[];
   version: string;
   pipeline: string;
@@ -110,7 +115,18 @@ export const publishReport = (sharedNotes: SharedNotes, report: NodeReport): Pro
 
 export const withdrawReport = (sharedNotes: SharedNotes, id: string): Promise<void> => sharedNotes.remove(GROUP, id);
 
+/** Processes on one host have its name, and those that share a settings file have its `node.name`. */
+function withOwnName(report: NodeReport, all: NodeReport[]): NodeReport {
+  const { name, pipeline, pid, id } = report;
+  const others = all.filter((other) => other !== report && other.name === name);
+  // A process reports once for each of its pipelines.
+  const namesakes = others.filter((other) => other.pipeline === pipeline || other.pid !== pid);
+  if (namesakes.length === 0) return report;
+  const isTelling = pid !== undefined && namesakes.every((other) => other.pid !== pid);
+  return { ...report, name: `${name} (${isTelling ? `pid ${pid}` : id.slice(-6)})` };
+}
+
 export async function readReports(sharedNotes: SharedNotes): Promise<NodeReport[]> {
   const reports = [...(await sharedNotes.read(GROUP)).values()].map((text) => JSON.parse(text) as NodeReport);
-  return reports.sort((a, b) => a.startedAt - b.startedAt);
+  return reports.map((report) => withOwnName(report, reports)).sort((a, b) => a.startedAt - b.startedAt);
 }

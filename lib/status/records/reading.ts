@@ -2,7 +2,14 @@
 
 import { storedBytes } from '../../queue/admission.js';
 import { ARCHIVE_BACKLOG } from '../../queue/archive-backlog.js';
-import { type Counts, eventCounter, type OutputTerm, outputCounter, STORE_COUNTERS } from '../../queue/ledger.js';
+import {
+  acceptedOf,
+  type Counts,
+  eventCounter,
+  type OutputTerm,
+  outputCounter,
+  STORE_COUNTERS,
+} from '../../queue/ledger.js';
 import type { QueueSnapshot } from '../../queue/queue.js';
 import { scopeOfBacklog } from '../../queue/scopes.js';
 import { sumOf } from '../numbers.js';
@@ -43,7 +50,7 @@ export function readingOf(snapshot: QueueSnapshot, tallies: Counts, workers: num
   const holdings = [snapshot.queued, ...backlogs.map(([, backlog]) => backlog)];
   return {
     time,
-    in: count(STORE_COUNTERS.eventsAccepted),
+    in: acceptedOf(counts).events,
     inBytes: ofAll(inputTally('', 'bytes')),
     out: count(STORE_COUNTERS.eventsAccepted) - snapshot.queued.events,
     delivered: ofOutputs('delivered'),

@@ -1,6 +1,7 @@
 import { LogboomError } from '../../../lib/errors/index.js';
 import type { DeadLetterEntry, DeadLetterStore } from '../../../lib/queue/queue.js';
 import { parseDuration } from '../../../lib/util/units.js';
+import { causeOf } from './causes.js';
 
 const PAGE_LETTERS = 500;
 /** Keeps each call short, however large the store. */
@@ -12,6 +13,8 @@ export interface LetterQuery {
   stage?: string;
   code?: string;
   reason?: string;
+  field?: string;
+  cause?: string;
   older_than?: string;
   newer_than?: string;
   cursor?: string;
@@ -35,10 +38,12 @@ function matcherOf(query: LetterQuery, began: number): (entry: DeadLetterEntry) 
   const oldest = began - (parseDuration(query.newer_than ?? '') ?? began);
   const reason = query.reason?.toLowerCase() ?? '';
   const exact = (['output', 'stage', 'code'] as const).filter((name) => query[name] !== undefined);
+  const ofCause = (['field', 'cause'] as const).filter((name) => query[name] !== undefined);
   return (entry) =>
     entry.time <= newest &&
     entry.time >= oldest &&
     exact.every((name) => entry[name] === query[name]) &&
+    ofCause.every((name) => causeOf(entry)[name] === query[name]) &&
     `${entry.code}: ${entry.reason}`.toLowerCase().includes(reason);
 }
 

@@ -53,7 +53,18 @@ function intakeFamilies(pipelines: Pipelines): Family[] {
     tableOf(['surged', 'silent'], (state) => pipeline.senders.filter((sender) => sender.state === state).length),
   );
   return [
-    counter('accepted_events_total', 'Events that the queue took.', pipelines, ({ accepted }) => accepted.events),
+    counter(
+      'accepted_events_total',
+      'Events that the queue took from inputs.',
+      pipelines,
+      ({ accepted }) => accepted.events,
+    ),
+    counter(
+      'replayed_events_total',
+      'Events of dead letters that were sent through the filters again.',
+      pipelines,
+      ({ replayed }) => replayed.events,
+    ),
     counter('refusals_total', 'Requests turned away, and times that a stream was made to wait.', refusals, itself),
     counter(
       'corrupt_segments_total',
@@ -150,7 +161,7 @@ function latencyFamily(outputs: Subjects<OutputStatus>): Family {
 function outputFamilies(pipelines: Pipelines): Family[] {
   const outputs = each(pipelines, 'output', (pipeline) => pipeline.outputs);
   const states = each(outputs, 'state', (output) =>
-    tableOf(['ok', 'retrying', 'down', 'no_worker'], (state) => output.state === state),
+    tableOf(['ok', 'retrying', 'not_answering', 'down', 'no_worker'], (state) => output.state === state),
   );
   const ledger = (term: 'routed' | 'delivered' | 'dead' | 'discarded' | 'moved', help: string) =>
     counter(`output_${term}_events_total`, help, outputs, (output) => output[term]);

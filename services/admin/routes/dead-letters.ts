@@ -1,8 +1,11 @@
 import type { FastifyInstance } from 'fastify';
 import { LogboomError } from '../../../lib/errors/index.js';
 import { stringifyJson } from '../../../lib/event/json.js';
+import { readReports } from '../../../lib/status/records/node-report.js';
+import { type AccessRules, isLoopback } from '../access.js';
 import type { Cluster } from '../cluster.js';
 import { purgeLetters, replayLetters } from '../dead-letters/actions.js';
+import { LetterGroups } from '../dead-letters/groups.js';
 import { type LetterQuery, scanLetters } from '../dead-letters/scan.js';
 import { viewLetters } from '../dead-letters/view.js';
 import { count, nullable, record, string } from '../schemas.js';
@@ -21,6 +24,8 @@ const selection = {
   stage: { enum: ['output', 'filter', 'condition', 'codec', 'batch'] },
   code: text('The kind of fault, exactly.'),
   reason: text('Text in the reason or the code, in any case.'),
+  field: text('The field whose value an index refused, as its group names it.'),
+  cause: text('Exactly as its group names it.'),
   older_than: age('Such as 12h.'),
   newer_than: age('Such as 30m.'),
   cursor: text('The `next` of the answer before. One call looks at a bounded number of letters.'),
@@ -37,6 +42,7 @@ const letter = record(
     index: nullable('string', 'The index that it was meant for.'),
     status: nullable('integer', "The status of the output's answer."),
     code: string('The kind of fault.'),
+    cause: string('As in its group.'),
     reason: string('What went wrong.'),
     event: { description: 'As it failed, with exact numbers. In a list, a large one is cut short and given as text.' },
   },
@@ -44,6 +50,11 @@ const letter = record(
     cut_short: {
       type: 'boolean',
       description: 'Some of its content is cut short. Ask for it by `id` to get it whole.',
+    },
+    field: selection.field,
+    withheld: {
+      type: 'boolean',
+      description: 'The pipeline redacts, and what has not passed its redact filter is shown only with `original`.',
     },
     event_id: string('The id of the event.'),
     metadata: { description: 'Its `@metadata`.' },
@@ -54,7 +65,11 @@ const letter = record(
 
 const group = record(
   { stage: selection.stage, code: string('The kind of fault.'), count: count('Its letters.') },
-  { output: string('The output that refused them.') },
+  {
+    output: string('The output that refused them.'),
+    field: string('The field whose value an index refused.'),
+    cause: string('What they have in common. A group without one holds the letters of its kind that are not sorted.'),
+  },
 );
 
 type Selection = LetterQuery & { pipeline?: string };
@@ -74,7 +89,38 @@ async function replay(cluster: Cluster, body: Replay) {
   return replayLetters(deadLetters, body, { refilter, to, outputs });
 }
 
-export function deadLetterRoutes(app: FastifyInstance, cluster: Cluster): void {
+async function redacts(cluster: Cluster, pipeline: string): Promise<boolean> {
+  const nodes = (await readReports(cluster.sharedNotes)).filter((node) => node.pipeline === pipeline);
+  return [cluster.ownIf(pipeline), ...nodes].some((one) =>
+    Object.values(one?.plugins?.filters ?? {}).includes('redact'),
+  );
+}
+
+function groupsRoute(app: FastifyInstance, cluster: Cluster, { host, credentials }: AccessRules): void {
+  const sorted = new Map<string, LetterGroups>();
+  const schema = {
+    summary: 'Count dead letters by field and cause, most first',
+    description:
+      'Off loopback and without credentials they are counted only by kind of fault, since fields come from events.',
+    querystring: objectOf({ pipeline }),
+    response: { 200: record({ groups: { type: 'array', items: group } }) },
+  };
+  app.get<{ Querystring: { pipeline?: string } }>(
+    '/api/dead-letters/groups',
+    { schema, config: { access: 'counts' } },
+    async ({ query }) => {
+      const queue = await cluster.queue(query.pipeline);
+      if (!isLoopback(host) && credentials === undefined)
+        return { groups: (await queue.deadLetters.groups()).sort((a, b) => b.count - a.count) };
+      const groups = sorted.get(queue.pipeline) ?? new LetterGroups();
+      sorted.set(queue.pipeline, groups);
+      return { groups: await groups.read(queue) };
+    },
+  );
+}
+
+export function deadLetterRoutes(app: FastifyInstance, cluster: Cluster, access: AccessRules): void {
+  groupsRoute(app, cluster, access);
   const listing = objectOf({
     ...selection,
     limit: { type: 'integer', minimum: 1, maximum: 500, default: 50 },
@@ -94,26 +140,13 @@ export function deadLetterRoutes(app: FastifyInstance, cluster: Cluster): void {
       },
     },
     async ({ query }, reply) => {
-      const { deadLetters } = await cluster.queue(query.pipeline);
+      const { deadLetters, pipeline } = await cluster.queue(query.pipeline);
       const { pages, next } = await scanLetters(deadLetters, query, query.limit);
-      const letters = await viewLetters(deadLetters, pages.flat(), query.original);
+      const letters = await viewLetters(deadLetters, pages.flat(), {
+        withOriginal: query.original,
+        redacts: await redacts(cluster, pipeline),
+      });
       return reply.type('application/json').send(stringifyJson({ dead_letters: letters, next }));
-    },
-  );
-
-  app.get<{ Querystring: { pipeline?: string } }>(
-    '/api/dead-letters/groups',
-    {
-      schema: {
-        summary: 'Count dead letters by kind of fault, most first',
-        querystring: objectOf({ pipeline }),
-        response: { 200: record({ groups: { type: 'array', items: group } }) },
-      },
-      config: { access: 'counts' },
-    },
-    async ({ query }) => {
-      const groups = await (await cluster.queue(query.pipeline)).deadLetters.groups();
-      return { groups: groups.sort((a, b) => b.count - a.count) };
     },
   );
 

@@ -10,7 +10,7 @@ import type { Log } from '../../../lib/util/log.js';
 import type { Gathering, Items, SendResult } from '../../../plugin/output.js';
 import type { Leftovers } from '../thread/protocol.js';
 import { backoffMs, type DeliveryOptions } from './backoff.js';
-import { OutputHealth } from './health.js';
+import { OutputHealth, SILENT_WHEN_GATHERING_MS } from './health.js';
 import { Limiter } from './limiter.js';
 import { Selection } from './selection.js';
 import { type ItemResults, noResults, Shipment, type ShipmentChannel } from './shipment.js';
@@ -60,7 +60,7 @@ export class OutputChannel implements ShipmentChannel {
     readonly options: DeliveryOptions,
     log: Log,
   ) {
-    this.health = new OutputHealth(id, options, log);
+    this.health = new OutputHealth(id, options, log, sender.gathering && SILENT_WHEN_GATHERING_MS);
     this.limiter = new Limiter(sender.concurrency);
     this.maxRequestBytes = sender.maxRequestBytes;
   }
