@@ -7,6 +7,7 @@ import type { Role } from '../lib/status/records/node-report.js';
 import { suggest } from '../lib/util/nearest.js';
 import { printable } from '../lib/util/terminal.js';
 import { VERSION } from '../lib/util/version.js';
+import { addArchiveCommands } from './archive/commands.js';
 import { addClientCommands } from './client/commands.js';
 import { addDiffCommand } from './diff/commands.js';
 import { addConfigCommands, addPatternsCommand, addSendCommand } from './file-commands.js';
@@ -72,6 +73,7 @@ function createProgram(): Command {
   addDiffCommand(program);
   addPatternsCommand(program);
   addClientCommands(program.commandsGroup('Operate a running Logboom:'));
+  addArchiveCommands(program);
   addSendCommand(program);
   addPluginCommands(program.commandsGroup('Extend it:'));
 

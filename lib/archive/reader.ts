@@ -6,7 +6,7 @@ import { plainFault } from '../errors/fault.js';
 import { LogboomError, messageOf } from '../errors/index.js';
 import { unpackBatch } from '../queue/batch.js';
 import type { Segment } from '../queue/segment.js';
-import { type ArchiveObject, listObjects, type TimeRange } from './objects.js';
+import { type ArchiveObject, HOUR_MS, hourOf, listObjects, type TimeRange } from './objects.js';
 import { type ArchiveRecord, unpackRecords } from './record.js';
 
 /** Neighbours overlap a little, so the last objects are needed again at once. */
@@ -73,6 +73,7 @@ function cutAt(records: ArchiveRecord[], slice: Slice): [ArchiveRecord[], Archiv
 /** Each call rejects with a `BlobError` if the store fails, and with `LB_DATA_NEWER` for a later format. */
 export class ArchiveReader {
   private readonly cache = new Map<string, Contents>();
+  private hour: { from: number; objects: ArchiveObject[] } | undefined;
 
   constructor(
     private readonly store: BlobStore,
@@ -94,14 +95,16 @@ export class ArchiveReader {
     }
   }
 
-  /** The objects before this one that may hold the same segments. */
-  async overlapping({ key, first, last }: ArchiveObject): Promise<ArchiveObject[]> {
-    const earlier: ArchiveObject[] = [];
-    for await (const object of listObjects(this.store, this.pipeline, { from: first, to: last + 1 })) {
-      if (object.key >= key) break;
-      earlier.push(object);
+  /** The objects before this one that may hold the same segments. An hour is listed once. */
+  async overlapping({ key, first }: ArchiveObject): Promise<ArchiveObject[]> {
+    const from = hourOf(first);
+    if (this.hour?.from !== from) {
+      const objects: ArchiveObject[] = [];
+      for await (const object of listObjects(this.store, this.pipeline, { from, to: from + HOUR_MS }))
+        objects.push(object);
+      this.hour = { from, objects };
     }
-    return earlier;
+    return this.hour.objects.filter((object) => object.key < key && object.last >= first);
   }
 
   /** One entry for each record of the slice: its segments that lie in the range and came nowhere before. */

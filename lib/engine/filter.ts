@@ -97,6 +97,14 @@ export interface KeyedTerms {
   limits: KeyedLimits;
 }
 
+/** What `logboom reprocess` must know before it runs a filter on old events. Each text follows the filter's name. */
+export interface Rerun {
+  /** Why it may not make the same of an event as it did then, such as "reads a file that may have changed". */
+  varies?: string;
+  /** What it would do again outside the pipeline, such as "stores values in memcached". */
+  acts?: string;
+}
+
 export interface FilterDeclaration<Specs extends OptionSpecs = OptionSpecs, Created = CreatedFilter>
   extends PluginDeclaration<Specs> {
   create(options: OptionsOf<Specs>, context: FilterContext): Created | Promise<Created>;
@@ -105,6 +113,8 @@ export interface FilterDeclaration<Specs extends OptionSpecs = OptionSpecs, Crea
   parses?(options: OptionsOf<Specs>): string[];
   /** For a filter that Logstash tags, and does not fail, when it or its common options throw. */
   errorTags?(options: OptionsOf<Specs>): string[];
+  /** Without it, a lookup is taken to vary and to act, and any other filter to do neither. */
+  rerun?(options: OptionsOf<Specs>): Rerun;
 }
 
 /** The result keeps the exact type of what `create` makes, for a plugin that is built on another. */

@@ -17,4 +17,16 @@ export const commandErrors = {
     meaning: 'A file of pipeline tests cannot be read, or does not follow their format.',
     advice: 'See `logboom test --help` for the format.',
   },
+  LB_ARCHIVE_UNREADABLE: {
+    meaning: 'The folder or bucket that `archive.url` names cannot be listed or read.',
+    advice: 'Check `archive.url`, and for S3 the credentials and the region.',
+  },
+  LB_REPROCESS_REFUSED: {
+    meaning: 'A reprocess cannot start, or could leave an event twice.',
+    advice: 'See `logboom reprocess --help`.',
+  },
+  LB_REPROCESS_FAILED: {
+    meaning: 'A reprocess has ended on a fault that would come again.',
+    advice: 'Mend the cause and run it again. What it has done is safe to repeat.',
+  },
 } satisfies ErrorEntries;

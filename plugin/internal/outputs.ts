@@ -1,5 +1,6 @@
 // What the outputs to other pipelines and to Elasticsearch need beyond the public API.
 export { hopFrame, ROUTE_MARK } from '../../lib/engine/decode/hop.js';
+export type { Address, DocumentRules, Doubt, TargetProbe } from '../../lib/engine/outputs/documents.js';
 export {
   definePrivilegedOutput,
   type HostedOutput,

@@ -88,6 +88,7 @@ export default defineFilter({
   doc,
   options: scriptOptions('ruby', DEFAULT_RUBY_TIMEOUT_MILLIS),
   errorTags: (options) => [options.tag_on_exception],
+  rerun: () => ({ varies: 'runs a script, which may keep state or use chance' }),
   async create(options, context) {
     const { code, init, path } = options;
     warnOfUnusedOptions(options, context);

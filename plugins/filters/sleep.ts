@@ -49,6 +49,7 @@ export default defineLookup({
   name: 'sleep',
   doc,
   options: specs,
+  rerun: () => ({}),
   create(options, context) {
     if (options.time === undefined && !options.replay) throw context.invalid('time', 'Set `time`, or `replay`.');
     const time = compileTemplate(configText(options.time ?? 1));

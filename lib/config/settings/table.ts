@@ -87,7 +87,6 @@ export const settingTable = {
     kind: kind.text('PATH'),
     doc: 'A folder in which each file gives the `${VAR}` of its name; by default `secrets` in `path.settings`.',
   },
-  'archive.url': { kind: kind.text('URL'), doc: 'The archive: a folder, or `s3://BUCKET/PREFIX`.' },
   'path.tenants': {
     kind: kind.text('PATH'),
     doc: 'A YAML file that lists tenants, with their credentials and limits. Ingest reads it again when it changes.',
@@ -160,6 +159,17 @@ export const settingTable = {
     kind: kind.switch,
     default: 'false',
     doc: 'On SIGTERM, stops only once all that was accepted has been delivered.',
+  },
+
+  'archive.url': {
+    kind: kind.text('URL'),
+    doc: 'Workers keep all input there as it arrived, before any redaction, for `logboom reprocess`: a folder, or `s3://BUCKET/PREFIX`.',
+  },
+  'archive.retention': { kind: kind.duration, default: '7d', doc: 'Older input is deleted from the archive.' },
+  'archive.flush_interval': {
+    kind: kind.duration,
+    default: '10s',
+    doc: 'How long delivered input may wait in the queue for more to share its object in the archive.',
   },
 
   'dead_letter_queue.max_bytes': { kind: kind.size, default: '1024mb', doc: 'The size of the dead-letter store.' },

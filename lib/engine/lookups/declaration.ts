@@ -18,7 +18,7 @@ import { LookupMeter } from './meter.js';
 
 export interface LookupDeclaration<Specs extends OptionSpecs, Key, Result>
   extends PluginDeclaration<Specs>,
-    Pick<FilterDeclaration<Specs>, 'errorTags' | 'parses'> {
+    Pick<FilterDeclaration<Specs>, 'errorTags' | 'parses' | 'rerun'> {
   /** Is called on each filter thread, and for `logboom -t`, so it checks the options and opens nothing. */
   create(options: OptionsOf<Specs>, context: FilterContext): Lookup<Key, Result> | Promise<Lookup<Key, Result>>;
 }

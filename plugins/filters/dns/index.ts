@@ -114,6 +114,7 @@ export default defineLookup({
   name: 'dns',
   doc: DOC,
   options,
+  rerun: () => ({ varies: 'asks DNS, which may answer differently now' }),
   create(options, context) {
     const steps = stepsOf(options);
     const settings = serverSettingsOf(options, context);

@@ -18,6 +18,7 @@ export default defineLookup({
   name: 'elasticsearch',
   doc: DOC,
   options,
+  rerun: () => ({ varies: 'searches a cluster, which may answer differently now' }),
   create(options, context) {
     const reader = new Reader(readerSettings(options, context, options.request_timeout), log);
     const client = new Client(reader, options);

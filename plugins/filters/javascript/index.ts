@@ -104,6 +104,7 @@ export default defineFilter({
   doc,
   options: scriptOptions('javascript', DEFAULT_TIMEOUT_MILLIS),
   errorTags: (options) => [options.tag_on_exception],
+  rerun: () => ({ varies: 'runs a script, which may keep state or use chance' }),
   create(options, context) {
     warnOfUnusedOptions(options, context);
     const names = options.path === undefined ? [CODE_NAME, INIT_NAME] : [resolve(options.path)];

@@ -58,6 +58,7 @@ Until the first load has succeeded, events stay in the queue. The first event af
 
 The local database is SQLite, where Logstash has Derby. \`FETCH FIRST\` works, \`LIKE\` minds case, and spaces at the end of a text do not count, as there. \`logboom -t\` refuses a query with a function that SQLite lacks. A value that is too long for its column is kept whole, and a text that is compared with a number is converted.`,
   options,
+  rerun: () => ({ varies: 'reads tables that may have changed' }),
   async create(given, context) {
     const address = addressOf(given, context);
     const warn = (message: string) => logFromScript(context.id, 'warn', message);

@@ -61,6 +61,7 @@ export default defineLookup({
   name: 'kubernetes',
   doc: DOC,
   options,
+  rerun: () => ({ varies: 'asks about pods, which may be gone by now' }),
   create(options, context) {
     if (options.namespace_field !== undefined && options.pod_field === undefined)
       throw context.invalid('namespace_field', 'It needs `pod_field`.');

@@ -98,6 +98,10 @@ export default defineLookup({
   doc: DOC,
   options,
   errorTags: (options) => [options.tag_on_failure],
+  rerun: ({ set }) => ({
+    varies: 'asks memcached, which may answer differently now',
+    acts: set?.size ? 'would store old values again' : undefined,
+  }),
   create(options, context) {
     const exchangeOf = compileExchange(options, context);
     const serverAt = (host: string) => new Server(addressOf(host.trim()), options.timeout * 1000);

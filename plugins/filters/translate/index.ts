@@ -101,6 +101,8 @@ export default defineFilter({
   name: 'translate',
   doc,
   options: specs,
+  rerun: ({ dictionary_path: path, refresh_interval: interval }) =>
+    path !== undefined && interval > 0 ? { varies: 'reads its dictionary again when that changes' } : {},
   async create(options, context) {
     const source = compileField(options.source);
     const target = compileField(options.target ?? (context.ecs === 'disabled' ? 'translation' : options.source));

@@ -39,7 +39,7 @@ const INDEX_OPTIONS = [
   ...['template', 'template_name', 'template_overwrite', 'template_api'],
   ...['ilm_enabled', 'ilm_rollover_alias', 'ilm_pattern', 'ilm_policy'],
 ];
-const STREAM_OPTIONS = ['type', 'dataset', 'namespace', 'auto_routing', 'sync_fields'].map(
+export const STREAM_OPTIONS = ['type', 'dataset', 'namespace', 'auto_routing', 'sync_fields'].map(
   (end) => `data_stream_${end}`,
 );
 

@@ -1,5 +1,6 @@
 // Reads and changes the action lines of encoded items, for what only the cluster's answers can tell.
 import type { Items, Subject } from '../../../../plugin/index.js';
+import type { Address } from '../../../../plugin/internal/outputs.js';
 import { indexMember } from './encoder.js';
 
 const ID_MEMBER = /,"_id":"(?:[^"\\]|\\.)*"/;
@@ -8,6 +9,7 @@ interface Action {
   name: string;
   _index: string;
   _id?: string;
+  routing?: string;
   version?: number;
 }
 
@@ -29,6 +31,19 @@ export function subjectOf(item: Buffer, outputId: string): Subject | undefined {
   const { name, _index, _id, version } = actionOf(item);
   if (_id === undefined || _id.endsWith(`-${outputId}`)) return undefined;
   return { key: `${_index} ${_id}`, overwrites: (name === 'index' || name === 'delete') && version === undefined };
+}
+
+/** Where the document lies, if its id is of our making. */
+export function ownAddressOf(item: Buffer, outputId: string): Address | undefined {
+  const { _index: index, _id: id, routing, version } = actionOf(item);
+  return version === undefined && id?.endsWith(`-${outputId}`) ? { index, id, routing } : undefined;
+}
+
+/** An update, a delete and an item with a version stay as they are. */
+export function withAction(item: Buffer, action: 'create' | 'index'): Buffer {
+  const other = action === 'create' ? '{"index"' : '{"create"';
+  if (item.toString('latin1', 0, other.length) !== other || actionLineOf(item).includes(',"version":')) return item;
+  return Buffer.concat([Buffer.from(`{"${action}"`), item.subarray(other.length)]);
 }
 
 export const isAction = (item: Buffer, name: 'update' | 'delete'): boolean => actionOf(item).name === name;
