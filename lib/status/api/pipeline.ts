@@ -40,3 +40,12 @@ export interface FailureSample {
   /** Whether later filters changed it, as `redact` does. A stored one without it was taken before those ran. */
   changed?: boolean;
 }
+
+/** `GET /api/pipeline/first-event`, access `full`. Its members are `null` when no input takes a plain command. */
+export interface FirstEvent {
+  input: string | null;
+  /** For a POSIX shell. Words in capitals stand for what the reader must fill in. */
+  command: string | null;
+  /** The input listens on loopback. */
+  local_only: boolean;
+}

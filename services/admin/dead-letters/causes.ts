@@ -3,12 +3,7 @@
 import { ConfigError } from '../../../lib/config/parser/config-error.js';
 import { parseLoneCondition } from '../../../lib/config/parser/index.js';
 import type { DeadLetterHead } from '../../../lib/queue/queue.js';
-
-export interface LetterCause {
-  /** The field that an index refused, as its mapping names it. */
-  field?: string;
-  cause: string;
-}
+import type { LetterCause } from './protocol.js';
 
 const MAX_LENGTH = 200;
 const MAX_COLONS = 20;

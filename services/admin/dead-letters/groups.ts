@@ -2,11 +2,9 @@
 import { STORE_COUNTERS } from '../../../lib/queue/ledger.js';
 import type { DeadLetterGroup, DeadLetterStore, Queue } from '../../../lib/queue/queue.js';
 import { sumOf } from '../../../lib/status/numbers.js';
-import { causeOf, type LetterCause } from './causes.js';
+import { causeOf } from './causes.js';
+import type { LetterGroup } from './protocol.js';
 import { scanLetters } from './scan.js';
-
-/** Without a `cause` it stands for the letters of its kind that are in no other group, and selects all of that kind. */
-export type LetterGroup = DeadLetterGroup & Partial<LetterCause>;
 
 const MAX_SORTED_LETTERS = 20_000;
 const MAX_CAUSES = 200;

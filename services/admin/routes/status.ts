@@ -1,16 +1,19 @@
 import type { FastifyInstance } from 'fastify';
 import type { HistoryRange } from '../../../lib/status/api/history.js';
 import { HISTORY_RANGES } from '../../../lib/status/records/history.js';
+import type { Role } from '../../../lib/status/records/node-report.js';
 import { Samples } from '../../../lib/status/records/samples.js';
 import type { Log } from '../../../lib/util/log.js';
 import { type AccessRules, isLoopback } from '../access.js';
 import type { Cluster } from '../cluster.js';
+import { firstEventOf, HOST_PATTERN } from '../first-event.js';
 import type { pipelineViewer } from '../pipeline-view.js';
 import { pauseRoutes, pipelineParameter } from './control.js';
 import { tailRoutes } from './tail.js';
 
 interface Node extends AccessRules {
   cluster: Cluster;
+  roles: Role[];
   notReady(): string | undefined;
   log: Log;
 }
@@ -70,10 +73,31 @@ function pipelineRoute(app: FastifyInstance, { cluster }: Node): void {
   });
 }
 
+function firstEventRoute(app: FastifyInstance, { cluster, roles }: Node): void {
+  const host = {
+    type: 'string',
+    pattern: HOST_PATTERN,
+    default: '127.0.0.1',
+    description: 'How the caller reaches this process.',
+  };
+  const schema = {
+    summary: 'A command that sends one event',
+    description: 'A shell command for the input of the pipeline that is the easiest to reach, if it has one.',
+    querystring: { type: 'object', properties: { pipeline: pipelineParameter, host } },
+  };
+  app.get<{ Querystring: { pipeline?: string; host: string } }>(
+    '/api/pipeline/first-event',
+    { schema },
+    async ({ query }) =>
+      firstEventOf(cluster.ownPipeline(query.pipeline), roles.includes('ingest') ? query.host : 'INGEST_HOST'),
+  );
+}
+
 export function statusRoutes(app: FastifyInstance, node: Node): void {
   probeRoutes(app, node);
   figureRoutes(app, node);
   pipelineRoute(app, node);
+  firstEventRoute(app, node);
   pauseRoutes(app, node.cluster);
   tailRoutes(app, node.cluster, node.log);
 }

@@ -60,8 +60,7 @@ const TOO_EXPENSIVE = /allow_expensive_queries|too_many_(?:nested_)?clauses|too_
 
 function adviceOn(product: Product, status: number, reason: string): string {
   if (status === 401) return `${product} does not accept the output's credentials.`;
-  if (status === 403)
-    return `The output's credentials may not search. Give them the \`read\` privilege on its indices.`;
+  if (status === 403) return `The output's credentials may not search. Give them the read privilege on its indices.`;
   if (status === 429) return `${product} is too busy to search. Try again, or choose a shorter time range.`;
   return `${product} could not run the search (status ${status}): ${reason}.`;
 }

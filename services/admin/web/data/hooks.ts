@@ -1,5 +1,6 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
 import { type ApiError, asApiError, getFigures } from './api.js';
+import { withStorage } from './storage.js';
 
 export interface Polled<T> {
   /** The last answer. With an `error` beside it, it is stale. */
@@ -56,9 +57,26 @@ export function useTask() {
   return { ...state, run };
 }
 
-/** What was typed on a page. It outlives a visit to another page, but is never stored, as it may hold log text. */
+/** What was typed on a page. It outlives a visit to another page. */
 export interface Draft<T> {
   value: T;
+}
+
+/** It outlives a reload too. It may hold log text, so it is kept only for this tab, and goes with it. */
+export function storedDraft<T extends object>(key: string, initial: T): Draft<T> {
+  let value = {
+    ...initial,
+    ...withStorage('sessionStorage', (storage): T => JSON.parse(storage.getItem(key) ?? '{}')),
+  };
+  return {
+    get value() {
+      return value;
+    },
+    set value(next) {
+      value = next;
+      withStorage('sessionStorage', (storage) => storage.setItem(key, JSON.stringify(next)));
+    },
+  };
 }
 
 export function useDraft<T extends object>(draft: Draft<T>): [T, (change: Partial<T>) => void] {

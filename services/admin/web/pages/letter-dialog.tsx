@@ -1,4 +1,4 @@
-import { useState } from 'preact/hooks';
+import { useRef, useState } from 'preact/hooks';
 import { post } from '../data/api.js';
 import { count, plural } from '../data/format.js';
 import { Confirm } from '../parts/confirm.js';
@@ -40,22 +40,25 @@ async function perform({ verb, selection }: LetterAction, refilter: boolean): Pr
 
 interface Props {
   action: LetterAction;
-  onDone(outcome: string): void;
-  onClose(): void;
+  /** The outcome is given only now, since nothing behind an open dialog can take the focus. */
+  onClose(outcome: string | undefined): void;
 }
 
-export function LetterDialog({ action, onDone, onClose }: Props) {
+export function LetterDialog({ action, onClose }: Props) {
   const [refilter, setRefilter] = useState(false);
   const purging = action.verb === 'purge';
   const verb = purging ? 'Purge' : 'Replay';
-  const act = async () => onDone(await perform(action, refilter));
+  const outcome = useRef<string>(undefined);
+  const act = async () => {
+    outcome.current = await perform(action, refilter);
+  };
   return (
     <Confirm
       title={`${verb} ${plural(action.count, 'letter')}?`}
       verb={verb}
       destructive={purging}
       act={act}
-      onClose={onClose}
+      onClose={() => onClose(outcome.current)}
     >
       <p>
         {purging && 'Their events are deleted for good, and never delivered.'}

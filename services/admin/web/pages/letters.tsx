@@ -1,13 +1,15 @@
 import { useEffect, useState } from 'preact/hooks';
 import { isMap, type Value } from '../../../../lib/event/values.js';
-import type { DeadLetterGroup } from '../../../../lib/queue/queue.js';
+import type { LetterGroup } from '../../dead-letters/protocol.js';
 import { ApiError, getEvents } from '../data/api.js';
 import { moment } from '../data/format.js';
 import { useTask } from '../data/hooks.js';
 import { Fields, Row, ValueText } from '../parts/event.js';
-import { Card, Empty, Failure, Loading } from '../parts/layout.js';
+import { Card, Empty, Failure, Loading, More } from '../parts/layout.js';
 import { Text } from '../parts/text.js';
 import type { LetterAction } from './letter-dialog.js';
+
+const PAGE = 25;
 
 interface Letter {
   id: string;
@@ -16,6 +18,7 @@ interface Letter {
   index: string | null;
   event: Value;
   original?: Value;
+  withheld?: boolean;
 }
 
 interface Listing {
@@ -53,6 +56,9 @@ function Details({ pipeline, letter, ask }: { pipeline: string; letter: Letter; 
         </p>
       )}
       {letter.event !== null && <Content title="The event as it failed" value={letter.event} />}
+      {letter.withheld && letter.event === null && (
+        <p class="note">It failed before the pipeline could redact it, so it is shown only as its original.</p>
+      )}
       {original !== undefined && <Content title="As it was received, before any redaction" value={original} />}
       {task.error && <Failure error={task.error} />}
       <div class="tools">
@@ -81,23 +87,25 @@ const Summary = ({ time, reason }: Letter) => (
 
 interface Props {
   pipeline: string;
-  group: DeadLetterGroup;
+  group: LetterGroup;
   ask(action: LetterAction): void;
 }
 
 /** The letters of one group. */
-export function Letters({ pipeline, group: { stage, code, output, count }, ask }: Props) {
+export function Letters({ pipeline, group: { stage, code, output, field, cause, count }, ask }: Props) {
   const [listing, setListing] = useState<Listing>();
   const task = useTask();
-  const selection = { pipeline, stage, code, output };
+  const selection = { pipeline, stage, code, output, field, cause };
   const fromOutput = stage === 'output' || (stage === 'batch' && output !== undefined);
   const load = (before?: Listing) =>
     task.run(
-      () => getEvents<Listing>('dead-letters', { ...selection, limit: '25', cursor: before?.next ?? undefined }),
+      () =>
+        getEvents<Listing>('dead-letters', { ...selection, limit: String(PAGE), cursor: before?.next ?? undefined }),
       ({ dead_letters, next }) =>
         setListing({ dead_letters: [...(before?.dead_letters ?? []), ...dead_letters], next }),
     );
-  useEffect(() => void load(), []);
+  // A list that is whole follows the count. A longer one gains letters only beyond its end.
+  useEffect(() => void (listing?.next || (listing?.dead_letters.length ?? 0) > PAGE || load()), [count]);
   const tools = listing && (
     <>
       <button type="button" onClick={() => load()}>
@@ -128,11 +136,7 @@ export function Letters({ pipeline, group: { stage, code, output, count }, ask }
           </Row>
         ))}
       </div>
-      {listing?.next && (
-        <button type="button" class="more" disabled={task.busy} onClick={() => load(listing)}>
-          Load more
-        </button>
-      )}
+      {listing?.next && <More label="Load more" busy={task.busy} load={() => load(listing)} />}
     </Card>
   );
 }

@@ -1,9 +1,9 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
 import { parsePath } from '../../../../lib/event/field-path.js';
 import type { FailureSample, PipelineView, PluginView } from '../../../../lib/status/api/pipeline.js';
-import { clock, count, percent } from '../data/format.js';
+import { clock, count, percent, plural } from '../data/format.js';
 import { usePolled } from '../data/hooks.js';
-import { Bar, Card, Empty, Failure, Loading, Notice, PageHead, Table } from '../parts/layout.js';
+import { Badge, Bar, Card, Empty, Failure, Loading, Notice, PageHead, Table } from '../parts/layout.js';
 import { Text } from '../parts/text.js';
 import type { PageProps } from './page.js';
 import { openInPlayground } from './playground.js';
@@ -40,28 +40,53 @@ function trySamples(plugin: PluginView, view: PipelineView): void {
   openInPlayground({ filters: textOf(plugin, view), lines, format: plain ? 'text' : 'json' });
 }
 
+function Failures({ plugin, view }: { plugin: PluginView; view: PipelineView }) {
+  const { id, events, failures, samples } = plugin;
+  return (
+    <div class="samples">
+      <header>
+        <h3>
+          <Text>{id}</Text>{' '}
+          <span class="note">
+            missed {count(failures)} of {plural(events, 'event')}
+          </span>
+        </h3>
+        {samples.length > 0 && (
+          <button type="button" onClick={() => trySamples(plugin, view)}>
+            Try in the playground
+          </button>
+        )}
+      </header>
+      {samples.length === 0 && (
+        <p class="note">
+          No sample from the last hour. A value is shown only if it reaches the outputs, so that nothing is revealed
+          which the filters hide.
+        </p>
+      )}
+      {samples.map(({ time, value, truncated, changed }) => (
+        <p class="sample">
+          <time>{clock(time)}</time>
+          <span>
+            <Text>{truncated ? `${value}…` : value}</Text>{' '}
+            {changed && <Badge tone="plain">as later filters left it</Badge>}
+          </span>
+        </p>
+      ))}
+    </div>
+  );
+}
+
 function Samples({ view }: { view: PipelineView }) {
-  const failing = view.plugins.filter(({ samples }) => samples.length > 0);
+  const failing = view.plugins.filter(
+    (plugin) => plugin.section === 'filter' && plugin.failures + plugin.samples.length > 0,
+  );
   return (
     <Card title="Could not be parsed">
-      {failing.length === 0 && <Empty title="No samples">No grok or date filter has missed in the last hour.</Empty>}
+      {failing.length === 0 && (
+        <Empty title="No filter has missed">An event with a failure tag has it from its sender or its input.</Empty>
+      )}
       {failing.map((plugin) => (
-        <div class="samples" key={plugin.id}>
-          <header>
-            <h3>
-              <Text>{plugin.id}</Text>
-            </h3>
-            <button type="button" onClick={() => trySamples(plugin, view)}>
-              Try in the playground
-            </button>
-          </header>
-          {plugin.samples.map(({ time, value, truncated }) => (
-            <p class="sample">
-              <time>{clock(time)}</time>
-              <Text>{truncated ? `${value}…` : value}</Text>
-            </p>
-          ))}
-        </div>
+        <Failures key={plugin.id} plugin={plugin} view={view} />
       ))}
     </Card>
   );
@@ -153,7 +178,9 @@ export function Pipeline({ id, status }: PageProps) {
   const { data: view, error } = usePolled<PipelineView>('pipeline', { pipeline }, 2000);
   return (
     <div class="stack">
-      <PageHead title="Pipeline">What each plugin has done on all workers. Secrets in the config are masked.</PageHead>
+      <PageHead title="Pipeline">
+        What each plugin has done on all workers. Secrets, comments and the literals of scripts are hidden.
+      </PageHead>
       {error && (error.status !== 0 || !view) && <Failure error={error} />}
       {view && view.id !== id && (
         <Notice tone="plain">

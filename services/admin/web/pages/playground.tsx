@@ -1,11 +1,12 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
 import type { Diagnostic, Trial, TrialResult } from '../../playground/protocol.js';
 import { post } from '../data/api.js';
-import { type Draft, useDraft, useTask } from '../data/hooks.js';
+import { storedDraft, useDraft, useTask } from '../data/hooks.js';
 import { go } from '../data/route.js';
 import { Editor } from '../parts/editor.js';
 import { Card, Choice, Empty, Failure, Loading, Notice, PageHead, submitting, WithCode } from '../parts/layout.js';
 import { Traces } from './traces.js';
+import { TrialSummary } from './trial-summary.js';
 
 type Input = Pick<Trial, 'filters' | 'lines' | 'format'>;
 
@@ -23,7 +24,7 @@ mutate { lowercase => ["level"] }
 `,
 };
 
-const draft: Draft<Input> = { value: EXAMPLE };
+const draft = storedDraft('logboom-playground', EXAMPLE);
 
 export function openInPlayground(input: Input): void {
   draft.value = input;
@@ -63,7 +64,7 @@ export function Playground({ id }: { id: string }) {
     const of = draft.value;
     if (!task.busy)
       void task.run(
-        () => post<TrialResult>('playground', { ...of, pipeline: id }),
+        () => post<TrialResult>('playground', { ...of, pipeline: id || undefined }),
         (result) => setOutcome({ of, result }),
       );
   };
@@ -117,6 +118,7 @@ export function Playground({ id }: { id: string }) {
           {outcome?.of.lines.trim() === '' && (
             <Empty title="No lines">Paste a few log lines, and run the filters.</Empty>
           )}
+          {outcome && <TrialSummary results={outcome.result.results} />}
           {outcome && <Traces results={outcome.result.results} />}
         </section>
       </div>

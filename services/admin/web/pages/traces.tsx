@@ -1,10 +1,12 @@
 // What the playground's filters did to each line.
+
 import type { Change, LineResult, Miss, Step, TracedEvent } from '../../playground/protocol.js';
 import { FieldName, Fields, Row, ValueText } from '../parts/event.js';
 import { Badge, Card, Notice, WithCode } from '../parts/layout.js';
 import { LongText, Text } from '../parts/text.js';
+import { anchorOf, hasMissed } from './trial-summary.js';
 
-/** Beyond this many lines, each one's steps are folded away too. */
+/** Beyond this many lines, the steps of those that missed nothing are folded away. */
 const UNFOLDED_LINES = 10;
 
 function ChangeLine({ field, before, after }: Change) {
@@ -70,14 +72,15 @@ function MissView({ text, start, end, stops }: Miss) {
   );
 }
 
-const StepView = ({ id, line, changes, misses, notes }: Step) => (
+const StepView = ({ id, line, failed, changes, misses, notes }: Step) => (
   <li>
     <h3>
       <Text>{id}</Text>{' '}
       <span class="note">
         on line {line} of the filters
         {changes.length === 0 && ', no change'}
-      </span>
+      </span>{' '}
+      {failed && <Badge tone="warning">missed</Badge>}
     </h3>
     {misses?.length === 0 && <p class="note">No pattern matched. Run this line alone to see how far they got.</p>}
     {misses?.map((miss) => (
@@ -96,15 +99,14 @@ const StepView = ({ id, line, changes, misses, notes }: Step) => (
   </li>
 );
 
-function Outcome({ outcome, steps, fields }: TracedEvent) {
-  if (outcome === 'failed') return <Badge tone="critical">dead letter</Badge>;
-  if (outcome === 'dropped') return <Badge tone="plain">dropped</Badge>;
-  if (outcome === 'joined') return <Badge tone="plain">joined into an earlier line</Badge>;
-  if (steps.some(({ misses }) => misses !== null)) return <Badge tone="warning">grok missed</Badge>;
-  const tagged = [fields.tags]
-    .flat()
-    .some((tag) => typeof tag === 'string' && /^_.*(failure|timeout|error)$/.test(tag));
-  if (tagged) return <Badge tone="warning">tagged</Badge>;
+function Outcome({ outcome, steps }: TracedEvent) {
+  const missed = [...new Set(steps.filter(({ failed }) => failed).map(({ filter }) => filter))].join(', ');
+  const fate = { passed: '', dropped: 'dropped', joined: 'joined into an earlier line', failed: 'dead letter' }[
+    outcome
+  ];
+  if (outcome === 'failed') return <Badge tone="critical">{fate}</Badge>;
+  if (missed) return <Badge tone="warning">{`${missed} missed${fate && `, then ${fate}`}`}</Badge>;
+  if (fate) return <Badge tone="plain">{fate}</Badge>;
   if (steps.some(({ notes }) => notes.length > 0)) return <Badge tone="warning">passed, with a note</Badge>;
   return <Badge tone="ok">passed</Badge>;
 }
@@ -138,9 +140,10 @@ export function Traces({ results }: { results: LineResult[] }) {
         events.map((event, index) => (
           <Card
             title={index === 0 ? `Line ${line}` : `Line ${line}, new event ${index}`}
+            id={index === 0 ? anchorOf(line) : undefined}
             tools={<Outcome {...event} />}
           >
-            <Trace event={event} folded={results.length > UNFOLDED_LINES} />
+            <Trace event={event} folded={results.length > UNFOLDED_LINES && !hasMissed(event)} />
           </Card>
         )),
       )}

@@ -25,14 +25,14 @@ export function Confirm({ title, verb, destructive, act, onClose, children }: Pr
       {children}
       {task.error && <Failure error={task.error} />}
       <footer>
-        <button type="button" disabled={task.busy} onClick={close}>
+        <button type="button" aria-disabled={task.busy} onClick={() => task.busy || close()}>
           Cancel
         </button>
         <button
           type="button"
           class={destructive ? 'danger' : 'primary'}
-          disabled={task.busy}
-          onClick={() => task.run(act, close)}
+          aria-disabled={task.busy}
+          onClick={() => task.busy || task.run(act, close)}
         >
           {task.busy ? 'Working…' : verb}
         </button>

@@ -19,9 +19,10 @@ export function PageHead({ title, children }: Titled) {
   );
 }
 
-export function Card({ title, tools, children }: Titled & { tools?: ComponentChildren }) {
+/** One with an `id` can be given the focus. */
+export function Card({ title, id, tools, children }: Titled & { id?: string; tools?: ComponentChildren }) {
   return (
-    <section class="card" aria-label={title}>
+    <section class="card" aria-label={title} id={id} tabIndex={id ? -1 : undefined}>
       <header>
         <h2>{title}</h2>
         {tools && <div class="tools">{tools}</div>}

@@ -1,4 +1,5 @@
 import { useLayoutEffect, useState } from 'preact/hooks';
+import { withStorage } from '../data/storage.js';
 
 const KEY = 'logboom-theme';
 const THEMES = {
@@ -15,17 +16,8 @@ const THEMES = {
 
 type Theme = keyof typeof THEMES;
 
-/** A browser that blocks storage throws on any use of it. The choice then lasts until the page is left. */
-function withStorage<T>(use: (storage: Storage) => T): T | undefined {
-  try {
-    return use(localStorage);
-  } catch {
-    return undefined;
-  }
-}
-
 function storedTheme(): Theme {
-  const stored = withStorage((storage) => storage.getItem(KEY));
+  const stored = withStorage('localStorage', (storage) => storage.getItem(KEY));
   return stored === 'light' || stored === 'dark' ? stored : 'system';
 }
 
@@ -33,7 +25,7 @@ export function ThemeSwitch() {
   const [theme, setTheme] = useState(storedTheme);
   useLayoutEffect(() => {
     document.documentElement.dataset.theme = theme;
-    withStorage((storage) => storage.setItem(KEY, theme));
+    withStorage('localStorage', (storage) => storage.setItem(KEY, theme));
   }, [theme]);
   const { next, icon } = THEMES[theme];
   const label = `Theme: ${theme}. Switch to ${next}.`;

@@ -61,13 +61,14 @@ function TopSender({ pipeline }: Props) {
 }
 
 function Lost({ pipeline }: Props) {
-  const { discarded, evicted, refused, dead } = pipeline.recent_losses;
+  const { discarded, evicted, refused } = pipeline.recent_losses;
+  const kept = pipeline.dead_letters.count;
   const gone = discarded + evicted;
   const notes = [
     discarded > 0 && `${count(discarded)} discarded`,
     evicted > 0 && `${plural(evicted, 'dead letter')} evicted`,
     refused > 0 && `${plural(refused, 'request')} refused`,
-    dead > 0 && `${plural(dead, 'dead letter')} kept for replay`,
+    kept > 0 && `${plural(kept, 'dead letter')} kept for replay`,
   ].filter(Boolean);
   const tone = gone > 0 ? 'critical' : refused > 0 ? 'warning' : 'plain';
   return (

@@ -9,6 +9,7 @@ const IDLE_SECONDS = 60;
 const OUTPUT_STATES: Record<OutputStatus['state'], [Tone, string]> = {
   ok: ['ok', 'ok'],
   retrying: ['warning', 'retrying'],
+  not_answering: ['critical', 'not answering'],
   down: ['critical', 'down'],
   no_worker: ['warning', 'no worker'],
 };
@@ -133,7 +134,7 @@ function Output({ id, output }: { id: string; output: OutputStatus }) {
         <span>{rate(output.delivered_per_second)}</span>
       </p>
       <p class="note">{notes.filter(Boolean).join(' · ')}</p>
-      {error && state !== 'ok' && (
+      {error && state !== 'ok' && state !== 'not_answering' && (
         <p class="note fault">
           {clock(error.time)} <Text>{error.message}</Text>
         </p>

@@ -21,13 +21,25 @@ function Discarded({ discarded, moved, conflicts }: Record<'discarded' | 'moved'
   return <span>{parts.filter(Boolean).join(', ')}</span>;
 }
 
-function termsOf({ accepted, queue, events, segments }: PipelineStatus): [string, number][] {
+function termsOf({
+  accepted,
+  replayed,
+  queue,
+  events,
+  segments,
+  dead_letters: letters,
+}: PipelineStatus): [string, number][] {
   const rare: [string, number][] = [
+    ['Replayed into filters', replayed.events],
     ['Made by filters', events.created],
     ['Joined into others', events.joined],
     ['Held for more lines', events.held],
     ['Taken by no output', events.unrouted],
     ['Corrupt segments', segments.corrupt],
+    ['Dead letters kept', letters.count],
+    ['Dead letters replayed', letters.replayed],
+    ['Dead letters purged', letters.purged],
+    ['Dead letters evicted', letters.evicted],
   ];
   return [
     ['Accepted', accepted.events],

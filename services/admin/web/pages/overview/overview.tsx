@@ -3,6 +3,7 @@ import { Notice, WithCode } from '../../parts/layout.js';
 import { Text } from '../../parts/text.js';
 import type { PageProps } from '../page.js';
 import { Answers } from './answers.js';
+import { FirstEventCard } from './first-event.js';
 import { Flow } from './flow.js';
 import { HistoryCharts } from './history.js';
 import { KeyedState } from './keyed-state.js';
@@ -38,6 +39,7 @@ export function Overview(props: PageProps) {
           <strong>Pipeline {name}:</strong> <Text>{verdict.summary}</Text>
         </Notice>
       ))}
+      {pipeline.segments.accepted === 0 && pipeline.events.in === 0 && <FirstEventCard {...props} />}
       <Answers pipeline={pipeline} />
       <Flow pipeline={pipeline} />
       <HistoryCharts id={id} />
