@@ -9,6 +9,7 @@ import { printable } from '../lib/util/terminal.js';
 import { VERSION } from '../lib/util/version.js';
 import { addArchiveCommands } from './archive/commands.js';
 import { addClientCommands } from './client/commands.js';
+import { addVersionCommands } from './client/versions/commands.js';
 import { addDiffCommand } from './diff/commands.js';
 import { addConfigCommands, addPatternsCommand, addSendCommand } from './file-commands.js';
 import { addSettingFlags, settingsWithPlugins } from './flags.js';
@@ -75,6 +76,7 @@ function createProgram(): Command {
   addClientCommands(program.commandsGroup('Operate a running Logboom:'));
   addArchiveCommands(program);
   addSendCommand(program);
+  addVersionCommands(program.commandsGroup('Change a running pipeline:'));
   addPluginCommands(program.commandsGroup('Extend it:'));
 
   program

@@ -5,6 +5,7 @@ import type { PauseAnswer } from '../../lib/status/api/control.js';
 import type { History, HistoryPoint } from '../../lib/status/api/history.js';
 import type * as Api from '../../lib/status/api/index.js';
 import type { FailureSample, PipelineView, PluginView } from '../../lib/status/api/pipeline.js';
+import type { ConfigStatus } from '../../lib/status/api/versions.js';
 import { record } from './schemas.js';
 
 const TEXT = { type: 'string' };
@@ -118,6 +119,18 @@ const paused = orNull(shape<Api.Pause>({ since: TIME, reason: orNull(TEXT), work
 const pipeline = shape<Api.PipelineStatus>({
   verdict,
   queue,
+  config: shape<ConfigStatus>(
+    {
+      running: listOf(record({ hash: TEXT, version: orNull(NUMBER), nodes: listOf(TEXT) })),
+      differs: FLAG,
+      errors: listOf(record({ node: TEXT, message: TEXT })),
+      deployed: orNull(NUMBER),
+      rollout: orNull(record({ version: NUMBER, phase: oneOf('preparing', 'switching', 'watching') })),
+      automatic_rollbacks: NUMBER,
+      rolled_back: orNull(record({ version: NUMBER, time: TIME, reason: TEXT })),
+    },
+    'Which nodes run which config, and which could not take theirs.',
+  ),
   segments: shape(all(NUMBER, 'accepted', 'queued', 'settled', 'corrupt'), '`accepted = queued + settled + corrupt`.'),
   events: shape(
     all(NUMBER, 'in', 'created', 'dropped', 'joined', 'held', 'dead', 'out', 'unrouted'),

@@ -11,6 +11,7 @@ import { deadLetterRoutes } from './routes/dead-letters.js';
 import { metricsRoutes } from './routes/metrics.js';
 import { openApiRoutes } from './routes/openapi.js';
 import { statusRoutes } from './routes/status.js';
+import { versionRoutes } from './routes/versions.js';
 
 const MAX_BODY_BYTES = 1024 * 1024;
 const REQUEST_TIMEOUT_MS = 30_000;
@@ -75,6 +76,7 @@ function createServer(options: AdminOptions): FastifyInstance {
   statusRoutes(app, options);
   deadLetterRoutes(app, options.cluster, options);
   backlogRoutes(app, options.cluster);
+  versionRoutes(app, options);
   metricsRoutes(app, options);
   dashboardRoutes(app, options);
   logstashRoutes(app, options);

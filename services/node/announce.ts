@@ -5,14 +5,15 @@ import type { Host, Plan } from './plan.js';
 import { BUILTIN_PATH, usesBuiltin } from './source.js';
 
 /** Says where a pipeline listens and where its events go. */
-export function announcePipeline({ roles, settings, config, ingest, log }: Plan): void {
+export function announcePipeline({ roles, settings, config, ingest, deployed, log }: Plan): void {
   const listening = ingest?.listening().filter(({ address }) => address !== undefined) ?? [];
   for (const { id, address, tls } of listening)
     log.info(`Input ${id} listens on ${address}${tls ? ', with TLS' : ''}.`);
   for (const { declaration, options, context } of roles.includes('worker') ? reachablePlugins(config.outputs) : []) {
     log.info(`Events go to ${declaration.describe(options, context)} (output ${context.id}).`);
   }
-  if (usesBuiltin(settings)) {
+  if (deployed) log.info(`This is version ${deployed.number}, which was deployed. The config's files are not read.`);
+  else if (usesBuiltin(settings)) {
     log.info(`This is the built-in pipeline. To change it, copy ${BUILTIN_PATH} and give the copy with -f.`);
     // The built-in pipeline's first input takes HTTP.
     const address = listening[0]?.address?.replace(/^0\.0\.0\.0:/, '127.0.0.1:');

@@ -37,12 +37,12 @@ export async function loadWithIds(written: PipelineSource, ids: PluginIds): Prom
   return { source, config: await load(source) };
 }
 
-/** What was loaded `earlier` is not parsed again if it is unchanged. */
-export async function loadConfig(settings: Settings, earlier?: Loaded): Promise<Loaded> {
-  const source = await pipelineSourceOf(settings);
+/** What was loaded `earlier` is not parsed again if it is unchanged. A `stored` config takes the place of the files. */
+export async function loadConfig(settings: Settings, earlier?: Loaded, stored?: PipelineSource): Promise<Loaded> {
+  const source = stored ?? (await pipelineSourceOf(settings));
   if (earlier && isDeepStrictEqual(withoutIds(source), withoutIds(earlier.source))) return earlier;
   const config = await load(source);
-  if (settings['config.string'] === undefined) return { source, config };
+  if (stored || settings['config.string'] === undefined) return { source, config };
   if (config.inputs.length === 0) source.sources.push(DEFAULT_INPUT);
   if (config.outputs.length === 0) source.sources.push(DEFAULT_OUTPUT);
   return { source, config: await load(source) };
@@ -68,7 +68,7 @@ export async function loadSource(source: PipelineSource): Promise<Loaded & { fil
   return { source, config, files: await checkWorkerPlugins(config) };
 }
 
-export function queueLimitsOf(settings: Settings, config: Config): QueueLimits {
+export function queueLimitsOf(settings: Settings, config: Pick<Config, 'outputs'>): QueueLimits {
   const backlogs = pluginsOf(config.outputs).flatMap(({ options, context }) => {
     const { backlog_max_bytes: maxBytes, when_full: whenFull } = options as DeliveryOptions;
     return maxBytes === undefined ? [] : [[context.id, { maxBytes, whenFull }] as const];

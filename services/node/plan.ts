@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { readSources } from '../../lib/config/load/sources.js';
 import { fingerprintOf } from '../../lib/config/options/fingerprint.js';
 import { type PipelineSource, pluginsOf } from '../../lib/config/pipeline-config.js';
@@ -5,10 +6,12 @@ import { listedPipelines, solePipeline, variablesOf } from '../../lib/config/set
 import type { ReadSettings, Settings } from '../../lib/config/settings/index.js';
 import type { LoadedFiles } from '../../lib/engine/loaded-files.js';
 import { LogboomError, messageOf } from '../../lib/errors/index.js';
+import type { QueueStore } from '../../lib/queue/queue.js';
 import type { Role } from '../../lib/status/records/node-report.js';
 import type { Log } from '../../lib/util/log.js';
 import type { Capacity } from '../ingest/admission.js';
 import type { Ingest } from '../ingest/ingest.js';
+import type { WorkerOptions } from '../worker/worker.js';
 import { type Config, checkWorkerPlugins, loadConfig, withoutIds } from './config.js';
 import { checkOrder } from './store.js';
 
@@ -23,15 +26,33 @@ export interface Host {
   capacity: Capacity | undefined;
   /** Whether the pipelines are those of pipelines.yml. */
   listed: boolean;
+  /** It is there only with `deploy.enabled`. */
+  versions?: Versions;
   log: Log;
 }
 
-/** A pipeline as it is on disk now. */
+/** A stored version, which a pipeline runs in place of its files. Its settings and variables are still the node's. */
+export interface Deployed {
+  number: number;
+  sourceFor(settings: Settings): Promise<PipelineSource>;
+}
+
+/** What the pipelines need of `versions/`, which is loaded only with `deploy.enabled`. */
+export interface Versions {
+  store: QueueStore;
+  of(settings: Settings): Record<'deployed' | 'deployedAtStart', () => Promise<Deployed | undefined>>;
+  routerFor(plan: Plan): WorkerOptions['router'];
+}
+
+/** A pipeline as it is on disk now, or as it is deployed. */
 export interface Draft extends ReadSettings {
   source: PipelineSource;
   config: Config;
   /** Changes with the config, its settings, its variables and the files that its filters load. */
   fingerprint: string;
+  /** A digest of those files' contents alone. */
+  filesDigest: string;
+  deployed?: Deployed;
 }
 
 /** All that a pipeline will run, checked, with nothing opened yet. */
@@ -63,21 +84,37 @@ async function capacityOf(settings: Settings, log: Log): Promise<Capacity> {
   return new Capacity(limits, await tenancyOf(settings, log));
 }
 
-function filesOf({ filters }: Config): Promise<unknown[]> {
+export const digestOf = (texts: string[]): string =>
+  createHash('sha256').update(JSON.stringify(texts)).digest('hex').slice(0, 12);
+
+function filesOf({ filters }: Config) {
   const paths = pluginsOf(filters).flatMap(({ options }) => FILE_OPTIONS.flatMap((name) => options[name] ?? []));
   return Promise.all([...new Set(paths)].map((path) => readSources(String(path)).catch(messageOf)));
 }
 
-export async function readDraft({ settings, warnings }: ReadSettings, earlier?: Draft): Promise<Draft> {
-  const { source, config } = await loadConfig(settings, earlier);
+export async function readDraft(
+  { settings, warnings }: ReadSettings,
+  earlier?: Draft,
+  deployed?: Deployed,
+): Promise<Draft> {
+  const { source, config } = await loadConfig(settings, earlier, await deployed?.sourceFor(settings));
+  const files = await filesOf(config);
   return {
     settings,
     warnings,
     source,
     config,
-    fingerprint: fingerprintOf(settings, withoutIds(source), await filesOf(config)),
+    fingerprint: fingerprintOf(settings, withoutIds(source), files),
+    filesDigest: digestOf(files.flatMap((found) => (typeof found === 'string' ? [] : found.map(({ text }) => text)))),
+    deployed,
   };
 }
+
+/** A config that is cut short is often still valid, and without outputs would discard all that waits in the queue. */
+export const lostSection = (running: Draft, { config }: Draft): string | undefined =>
+  (['inputs', 'outputs'] as const).find(
+    (section) => config[section].length === 0 && running.config[section].length > 0,
+  );
 
 function logOf({ log, listed }: Host, id: string): Log {
   if (!listed) return log;
@@ -123,14 +160,16 @@ export async function preparePlans(
   roles: Role[],
   settings: Settings,
   log: Log,
+  versions?: Versions,
 ): Promise<{ host: Host; plans: Plan[] }> {
   const listed = listedPipelines(settings, process.env);
   const capacity = roles.includes('ingest') ? await capacityOf(settings, log) : undefined;
-  const host = { roles, settings, capacity, listed: listed.length > 0, log };
+  const host = { roles, settings, capacity, listed: listed.length > 0, versions, log };
   const plans: Plan[] = [];
   for (const pipeline of host.listed ? listed : [solePipeline(settings)]) {
     try {
-      plans.push(await preparePlan(host, await readDraft(pipeline)));
+      const deployed = await versions?.of(pipeline.settings).deployedAtStart();
+      plans.push(await preparePlan(host, await readDraft(pipeline, undefined, deployed)));
     } catch (error) {
       throw host.listed ? inPipeline(pipeline.settings['pipeline.id'], error) : error;
     }

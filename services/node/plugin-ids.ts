@@ -12,7 +12,7 @@ import { type Config, loadWithIds } from './config.js';
 import { type Host, type Plan, preparePlan } from './plan.js';
 
 /** A node that does not run a section may have any text in it, so its word on that section is not stored. */
-const RUN_BY: Record<SectionName, Role> = { input: 'ingest', filter: 'worker', output: 'worker' };
+export const RUN_BY: Record<SectionName, Role> = { input: 'ingest', filter: 'worker', output: 'worker' };
 
 type SectionTraits = Record<SectionName, PluginTraits[]>;
 

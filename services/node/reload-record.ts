@@ -1,15 +1,23 @@
 import { messageOf } from '../../lib/errors/index.js';
-import type { RunningNode } from './running-node.js';
+import type { Log } from '../../lib/util/log.js';
+import type { Reloads } from '../admin/own-pipeline.js';
 
 /** A pipeline's id, or nothing for the list of pipelines. */
 type Subject = string | undefined;
+
+/** What it needs of the running node. */
+interface Reloading {
+  host: { log: Log };
+  reloads: Reloads;
+  pipelines: { id: string; reloads: Reloads; reloadError: string | undefined }[];
+}
 
 /** How reloads have gone, for the log, the status and the monitoring API. */
 export class ReloadRecord {
   /** What has failed is neither tried nor counted again until its fingerprint changes. */
   private readonly failures = new Map<Subject, { fingerprint: string | undefined; message: string }>();
 
-  constructor(private readonly node: RunningNode) {}
+  constructor(private readonly node: Reloading) {}
 
   hasFailed(subject: Subject, fingerprint: string): boolean {
     return this.failures.get(subject)?.fingerprint === fingerprint;

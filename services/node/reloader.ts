@@ -5,22 +5,14 @@ import { messageOf } from '../../lib/errors/index.js';
 import { checkAddresses } from './addresses.js';
 import { announcePipeline } from './announce.js';
 import { shareFieldReads } from './field-reads.js';
-import { type Draft, type Plan, preparePlan, readDraft } from './plan.js';
+import { type Draft, lostSection, type Plan, preparePlan, readDraft } from './plan.js';
 import { discoverPlugins } from './plugins/discover.js';
-import { ReloadRecord } from './reload-record.js';
+import type { ReloadRecord } from './reload-record.js';
 import type { RunningNode } from './running-node.js';
 import type { RunningPipeline } from './running-pipeline.js';
 
 /** A file that an editor is still writing reads differently after this long. */
 const SETTLE_MS = 100;
-
-/** A config that is cut short is often still valid, and without outputs would discard all that waits in the queue. */
-function checkWhole(running: Draft, { config }: Draft): void {
-  for (const section of ['inputs', 'outputs'] as const) {
-    if (config[section].length === 0 && running.config[section].length > 0)
-      throw invalidSetting(`The new config has no ${section}. Restart the process if that is meant.`);
-  }
-}
 
 /** Brings the running pipelines in line with the files. One that cannot be changed does not hold back the others. */
 export class Reloader {
@@ -29,12 +21,12 @@ export class Reloader {
   private stopped = false;
 
   constructor(private readonly node: RunningNode) {
-    this.record = new ReloadRecord(node);
+    this.record = node.reloadRecord;
   }
 
   /** Reloads never overlap. `asked` also tries again what failed before. */
   reload(asked: boolean): Promise<void> {
-    this.last = this.last.then(() => (this.stopped ? undefined : this.run(asked)));
+    this.last = this.node.inTurn(async () => (this.stopped ? undefined : this.run(asked)));
     return this.last;
   }
 
@@ -59,6 +51,9 @@ export class Reloader {
       record.failed(undefined, messageOf(error), error);
     }
     if (asked && attempts() === before) node.host.log.info('SIGHUP: nothing has changed.');
+    for (const { plan } of asked ? node.pipelines : [])
+      if (plan.deployed)
+        plan.log.info(`The config's files are not read, since version ${plan.deployed.number} is deployed.`);
   }
 
   private readList(): ReadSettings[] {
@@ -104,12 +99,14 @@ export class Reloader {
     if (running?.settings['pipeline.reloadable'] === false) return undefined;
     let draft: Draft | undefined;
     try {
-      draft = await readDraft(wanted, running);
+      const deployed = running ? running.deployed : await this.node.host.versions?.of(wanted.settings).deployed();
+      draft = await readDraft(wanted, running, deployed);
       if (draft.fingerprint === running?.fingerprint) this.record.unchanged(id);
       if (draft.fingerprint === running?.fingerprint || this.record.hasFailed(id, draft.fingerprint)) return undefined;
       await sleep(SETTLE_MS);
-      draft = await readDraft(wanted, draft);
-      if (running) checkWhole(running, draft);
+      draft = await readDraft(wanted, draft, deployed);
+      const lost = running && lostSection(running, draft);
+      if (lost) throw invalidSetting(`The new config has no ${lost}. Restart the process if that is meant.`);
       return await preparePlan(this.node.host, draft);
     } catch (error) {
       this.record.failed(id, draft?.fingerprint ?? messageOf(error), error);

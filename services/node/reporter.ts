@@ -1,4 +1,5 @@
 import { hostname } from 'node:os';
+import { isDeepStrictEqual } from 'node:util';
 import { type ConfiguredPlugin, pluginsOf } from '../../lib/config/pipeline-config.js';
 import { addCount, addCounts, type Counts } from '../../lib/queue/ledger.js';
 import type { Queue, SharedNotes } from '../../lib/queue/queue.js';
@@ -7,6 +8,7 @@ import { CertificateLog, certificatesOf } from '../../lib/status/certificates.js
 import { rounded } from '../../lib/status/numbers.js';
 import { Recorder } from '../../lib/status/recorder.js';
 import {
+  type DeployReport,
   type NodeReport,
   type PluginTypes,
   publishReport,
@@ -27,6 +29,7 @@ import { type Periodic, repeat } from '../../lib/util/periodic.js';
 import { VERSION } from '../../lib/util/version.js';
 import type { Worker } from '../worker/worker.js';
 import type { Config } from './config.js';
+import { configPartsOf } from './config-parts.js';
 import type { Plan } from './plan.js';
 
 export function pluginTypesOf({ inputs, filters, outputs }: Config): PluginTypes {
@@ -50,6 +53,9 @@ export class Reporter {
   private samples: Samples | undefined;
   private recorder: Recorder | undefined;
   private usage = { cpu: process.cpuUsage(), loop: performance.eventLoopUtilization() };
+  private configParts: NodeReport['configParts'];
+  private deploy: DeployReport = {};
+  private lastReport: NodeReport | undefined;
   private hadSenders = false;
   private worker: Worker | undefined;
   private periodic: Periodic | undefined;
@@ -77,6 +83,7 @@ export class Reporter {
     }
     this.plan = plan;
     this.worker = worker;
+    this.configParts = configPartsOf(plan);
     this.samples = new Samples(this.sharedNotes, plan.config.id, plan.config.hash);
     this.recorder = new Recorder(this.id, this.sharedNotes, queue, this.samples);
     const turn = async () => {
@@ -84,6 +91,13 @@ export class Reporter {
       await this.recorder?.turn();
     };
     this.periodic ??= repeat(REPORT_INTERVAL_MS, turn, plan.log);
+  }
+
+  /** A change goes out at once, since other nodes wait for it. */
+  async reportDeploy(deploy: DeployReport): Promise<void> {
+    if (isDeepStrictEqual(deploy, this.deploy)) return;
+    this.deploy = deploy;
+    if (this.lastReport) await publishReport(this.sharedNotes, { ...this.lastReport, ...this.aboutConfig() });
   }
 
   /** It is for a segment that another pipeline has put into this one's queue. */
@@ -104,6 +118,7 @@ export class Reporter {
 
   async stop(): Promise<void> {
     await this.periodic?.stop();
+    this.lastReport = undefined;
     await Promise.allSettled([
       this.tallies.write(this.totals(), Date.now()),
       withdrawReport(this.sharedNotes, this.id),
@@ -116,9 +131,10 @@ export class Reporter {
     const rates = [this.addresses, this.tags, figures?.senders].flatMap((window) => window?.turn(now) ?? []);
     const postsSenders = rates.length > 0 || this.hadSenders;
     this.hadSenders = rates.length > 0;
+    this.lastReport = this.report();
     // Together, so that a store which syncs each commit needs only one.
     await Promise.all([
-      publishReport(this.sharedNotes, this.report()),
+      publishReport(this.sharedNotes, this.lastReport),
       this.tallies.write(this.totals(), now),
       postsSenders && this.senders.post(this.id, rates),
       ...(figures?.takeSamples() ?? []).map((sample) => this.samples?.add(sample)),
@@ -150,7 +166,7 @@ export class Reporter {
       roles,
       version: VERSION,
       pipeline: config.id,
-      configHash: config.hash,
+      ...this.aboutConfig(),
       startedAt: this.startedAt,
       refusal: refusal?.message,
       refusalCause: refusal?.cause,
@@ -163,6 +179,12 @@ export class Reporter {
       pollers: ingest?.pollReports(),
       ...this.worker?.report(),
     };
+  }
+
+  private aboutConfig(): Pick<NodeReport, 'configHash' | 'configParts' | 'deploy'> {
+    const { config, settings } = this.plan;
+    const deploy = settings['deploy.enabled'] ? this.deploy : undefined;
+    return { configHash: config.hash, configParts: this.configParts, deploy };
   }
 
   private usageSinceLastReport(): NodeReport['process'] {

@@ -35,8 +35,8 @@ function outputClosed(): Promise<void> {
 }
 
 /**
- * Reloads on SIGHUP, and with -r at intervals, until `stop` resolves. Without -r it also ends when finite inputs
- * have, and their events are delivered.
+ * Reloads on SIGHUP, and with -r at intervals, until `stop` resolves. Without -r and deploys it also ends when
+ * finite inputs have, and their events are delivered.
  */
 async function serve(node: RunningNode, hangUps: EventTarget, stop: Promise<void>): Promise<void> {
   const { settings, log } = node.host;
@@ -56,13 +56,14 @@ async function serve(node: RunningNode, hangUps: EventTarget, stop: Promise<void
     const number = ++reloads;
     reloader ??= import('./reloader.js').then(({ Reloader }) => new Reloader(node));
     await (await reloader).reload(asked);
-    if (!automatic) awaitEnd(number);
+    if (mayEnd) awaitEnd(number);
   };
   const onHangUp = () => void reload(true);
   const automatic = settings['config.reload.automatic'];
+  const mayEnd = !automatic && !settings['deploy.enabled'];
   const periodic = automatic ? repeat(settings['config.reload.interval'], () => reload(false), log) : undefined;
   hangUps.addEventListener('hang-up', onHangUp);
-  if (!automatic) awaitEnd(0);
+  if (mayEnd) awaitEnd(0);
   await Promise.race([stop, finished]);
   hangUps.removeEventListener('hang-up', onHangUp);
   await Promise.all([periodic?.stop(), (await reloader)?.stop()]);
@@ -83,7 +84,11 @@ export async function runNode(roles: Role[], { settings, warnings }: ReadSetting
   if (roles.length === 1 && roles[0] === 'admin' && !settings['api.enabled'] && !testing) {
     throw invalidSetting('`logboom admin` has nothing to do when api.enabled is false.');
   }
-  const { host, plans } = await preparePlans(testing ? ['ingest', 'worker', 'admin'] : roles, settings, log);
+  const deploys = settings['deploy.enabled'] && !testing;
+  const versions = deploys
+    ? await (await import('./versions/node-versions.js')).NodeVersions.open(settings, log)
+    : undefined;
+  const { host, plans } = await preparePlans(testing ? ['ingest', 'worker', 'admin'] : roles, settings, log, versions);
   const api = settings['api.enabled'] ? apiSettingsOf(settings) : undefined;
   for (const warning of [...warnings, ...checkAddresses(plans.map(({ config }) => config))]) log.warn(warning);
   for (const plan of plans) for (const warning of plan.warnings) plan.log.warn(warning);
@@ -112,6 +117,7 @@ export async function runNode(roles: Role[], { settings, warnings }: ReadSetting
     hangUp();
   });
   const node = await RunningNode.start(host, plans, api);
+  versions?.follow(node);
   const served = serve(node, hangUps, Promise.race([signalled, closed]));
   announce(
     host,
@@ -121,6 +127,7 @@ export async function runNode(roles: Role[], { settings, warnings }: ReadSetting
   // One that came during the start may be about files that were read already.
   if (hungUp) hangUp();
   await served;
+  await versions?.stop();
   await node.stop(closed);
   log.info('Stopped.');
   // Standard input, or a client's idle socket, may still be open. What a `stdout` output printed goes out first.

@@ -7,6 +7,7 @@ import { addressedInputs, linkingOutputs } from './addresses.js';
 import type { ApiSettings } from './api-settings.js';
 import { shareFieldReads } from './field-reads.js';
 import type { Host, Plan } from './plan.js';
+import { ReloadRecord } from './reload-record.js';
 import { RunningPipeline } from './running-pipeline.js';
 import { openStore } from './store.js';
 import { EarlyPool } from './threads.js';
@@ -18,13 +19,15 @@ export class RunningNode {
   readonly pipelines: RunningPipeline[] = [];
   /** This counts the reloads of all pipelines, and of their list. */
   readonly reloads: Reloads = { successes: 0, failures: 0 };
+  readonly reloadRecord = new ReloadRecord(this);
+  private lastChange: Promise<unknown> = Promise.resolve();
   private admin: Admin | undefined;
   private phase: 'starting' | 'running' | 'stopping' = 'starting';
 
   static async start(host: Host, plans: Plan[], api: ApiSettings | undefined): Promise<RunningNode> {
     // The first threads load their plugins while this one opens the store.
     const pools = plans.map((plan) => new EarlyPool(plan));
-    const node = new RunningNode(host, await openStore(host.settings, host.log));
+    const node = new RunningNode(host, host.versions?.store ?? (await openStore(host.settings, host.log)));
     node.pipelines.push(...(await Promise.all(plans.map((plan) => node.pipelineOf(plan)))));
     shareFieldReads(plans);
     host.capacity?.connect(node.store);
@@ -48,6 +51,13 @@ export class RunningNode {
 
   get apiUrl(): string | undefined {
     return this.admin?.url;
+  }
+
+  /** A reload and the switch to a version never overlap. */
+  inTurn(change: () => Promise<void>): Promise<void> {
+    const done = this.lastChange.then(change);
+    this.lastChange = done.catch(() => undefined);
+    return done;
   }
 
   /** If it cannot start, nothing of it is left. */

@@ -4,6 +4,7 @@ import type { PipelineLink, PipelineLinks } from '../../lib/engine/outputs/privi
 import { messageOf } from '../../lib/errors/index.js';
 import { newId } from '../../lib/queue/ids.js';
 import type { Queue, QueueStore } from '../../lib/queue/queue.js';
+import type { DeployReport } from '../../lib/status/records/node-report.js';
 import { type Periodic, repeat } from '../../lib/util/periodic.js';
 import type { OwnPipeline, Reloads } from '../admin/own-pipeline.js';
 import type { Ingest } from '../ingest/ingest.js';
@@ -75,6 +76,10 @@ export class RunningPipeline {
   /** Why it runs an earlier config than the one on disk, for the status. */
   set reloadError(message: string | undefined) {
     this.reporter.reloadError = message;
+  }
+
+  reportDeploy(report: DeployReport): Promise<void> {
+    return this.reporter.reportDeploy(report);
   }
 
   async startInputs(): Promise<void> {
@@ -227,6 +232,7 @@ export class RunningPipeline {
       files,
       log,
       pool,
+      router: this.surroundings.host.versions?.routerFor(plan),
       archive: archiveSettingsOf(plan),
     };
     const sole = settings['pipeline.ordered'] === 'true' && settings['queue.url'] !== undefined;

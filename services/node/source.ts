@@ -36,6 +36,12 @@ export async function namedSourcesOf(given: Settings, onlyChosen: boolean) {
   };
 }
 
+/** The settings that decide what a config's text means. */
+export const languageOf = (settings: Settings): Pick<PipelineSource, 'ecs' | 'supportEscapes'> => ({
+  ecs: settings['pipeline.ecs_compatibility'] === 'disabled' ? 'disabled' : 'v8',
+  supportEscapes: settings['config.support_escapes'],
+});
+
 async function sourceOf(settings: Settings, name = '<config string>'): Promise<PipelineSource> {
   const { 'path.config': path, 'config.string': text } = settings;
   if (path !== undefined && text !== undefined)
@@ -43,8 +49,7 @@ async function sourceOf(settings: Settings, name = '<config string>'): Promise<P
   return {
     id: settings['pipeline.id'],
     sources: text === undefined ? await readSources(path ?? BUILTIN_PATH) : [{ name, text }],
-    ecs: settings['pipeline.ecs_compatibility'] === 'disabled' ? 'disabled' : 'v8',
-    supportEscapes: settings['config.support_escapes'],
+    ...languageOf(settings),
     variables: variablesOf(settings, process.env),
   };
 }

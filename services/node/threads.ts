@@ -12,7 +12,7 @@ export function isOrdered({ settings }: Plan): boolean {
   return order === 'true' || (order === 'auto' && settings['pipeline.workers'] === 1);
 }
 
-function createPool(plan: Plan): ThreadPool | undefined {
+export function createPool(plan: Plan): ThreadPool | undefined {
   const { source, files, settings, roles } = plan;
   if (!roles.includes('worker')) return undefined;
   return new ThreadPool({

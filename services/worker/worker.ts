@@ -26,6 +26,7 @@ import type { WorkerFigures } from './monitoring/figures.js';
 import { type MonitorOptions, WorkerMonitor } from './monitoring/monitor.js';
 import { orderLease } from './order-lease.js';
 import { Runner } from './runner.js';
+import type { ThreadPool } from './thread-pool.js';
 
 const INTAKE_CHECK_MS = 100;
 const CONTROL_POLL_MS = 250;
@@ -40,14 +41,32 @@ export interface WorkerOptions extends MonitorOptions {
   /** Of all workers that share the queue, only one takes batches. */
   sole: boolean;
   links: PipelineLinks;
+  /** With it, a batch that another version of the config has begun is finished under that one. */
+  router?: (own: OwnWork) => BatchRouter;
   archive?: ArchiveSettings;
   log: Log;
+}
+
+/** What a worker runs its own config with. */
+export interface OwnWork {
+  options: WorkerOptions;
+  channels: OutputChannel[];
+  runner: Runner;
+  runnerOf(pool: ThreadPool, channels: OutputChannel[]): Runner;
+}
+
+/** Chooses the config under which each batch runs. */
+export interface BatchRouter {
+  runBatch(lease: BatchLease): Promise<void>;
+  closeOutputs(): Promise<void>;
+  stop(): Promise<void>;
 }
 
 /** Takes batches from the queue through the filters to the outputs, and drains the outputs' backlogs. */
 export class Worker {
   private readonly runner: Runner;
   private readonly monitor: WorkerMonitor;
+  private readonly router: BatchRouter | undefined;
   private readonly orderedOutputs: OrderedOutput[] = [];
   private readonly drainers: Drainer[];
   private readonly checks: Periodic[];
@@ -91,13 +110,9 @@ export class Worker {
       archive &&
       archiving &&
       new archiving({ ...archive, queue, sharedNotes, hash: options.config.hash, isPaused, log });
-    this.runner = new Runner(
-      pool,
-      channels,
-      log,
-      async () => this.cutOff || shouldLeaveBatches(queue, [...this.runner.used]),
-    );
+    this.runner = this.runnerOf(pool, channels);
     this.monitor = new WorkerMonitor(options, queue.pipeline, ordered ? 1 : Math.min(threads, availableParallelism()));
+    this.router = options.router?.({ options, channels, runner: this.runner, runnerOf: this.runnerOf.bind(this) });
     this.drainers = channels.filter(({ gathering }) => !gathering).map((channel) => this.drainerOf(channel));
     this.gatherers = channels.flatMap((channel) =>
       channel.gathering ? [this.gathererOf(channel, channel.gathering)] : [],
@@ -165,11 +180,17 @@ export class Worker {
     ]);
     await Promise.race([finished, cutOff]);
     this.cutOff = true;
-    await Promise.all(this.channels.map((channel) => channel.close()));
+    await Promise.all([...this.channels.map((channel) => channel.close()), this.router?.closeOutputs()]);
     await finished;
+    await this.router?.stop();
     await this.order?.stop();
     await this.archiving?.stop();
     await this.options.pool.close();
+  }
+
+  private runnerOf(pool: ThreadPool, channels: OutputChannel[]): Runner {
+    const { queue, log } = this.options;
+    return new Runner(pool, channels, log, async () => this.cutOff || shouldLeaveBatches(queue, [...this.runner.used]));
   }
 
   private drainerOf(channel: OutputChannel): Drainer {
@@ -247,7 +268,7 @@ export class Worker {
     this.archiving?.keep(lease);
     const exits = this.orderedOutputs.map(({ batches }) => batches.enter(lease));
     try {
-      await this.runner.runBatch(lease);
+      await (this.router ?? this.runner).runBatch(lease);
     } finally {
       for (const exit of exits) exit();
       this.batchesInHand--;

@@ -148,7 +148,7 @@ function checkSize({ sources }: PipelineSource): void {
 }
 
 /** Variables stay out of it: a digest of a password would help to guess it. */
-const hashOf = ({ sources }: PipelineSource): string =>
+export const hashOf = ({ sources }: Pick<PipelineSource, 'sources'>): string =>
   createHash('sha256')
     .update(sources.map(({ text }) => text).join('\n'))
     .digest('hex')

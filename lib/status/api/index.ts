@@ -5,7 +5,8 @@
 // the mean of the last five seconds, and `null` while no process has measured for a second yet. A "counter" only
 // grows, also when processes end.
 
-/** `GET /api/status`, access `counts`. */
+/** `GET /api/status`, access `counts`. */ import type { ConfigStatus } from './versions.js';
+
 export interface Status {
   version: string;
   /** When this answer was made, by the clock of the process that was asked. */
@@ -43,6 +44,9 @@ export interface Verdict {
     | 'poll_failing'
     | 'certificate_broken'
     | 'certificate_expiring'
+    | 'reload_failed'
+    | 'configs_differ'
+    | 'rolled_back'
     | 'growing'
     | 'behind'
     | 'draining'
@@ -62,6 +66,7 @@ export interface Verdict {
 export interface PipelineStatus {
   verdict: Verdict;
   queue: QueueStatus;
+  config: ConfigStatus;
   /** `accepted = queued + settled + corrupt`. */
   segments: { accepted: number; queued: number; settled: number; corrupt: number };
   /** `in + created = dropped + joined + held + dead + out`. */

@@ -13,6 +13,7 @@ import { ageSeconds, type Reading } from '../records/reading.js';
 import { type Flow, flowOf, recentLosses } from '../records/recent.js';
 import { countsUnder, REFUSAL_PREFIX } from '../records/tallies.js';
 import { topSenders } from '../senders/index.js';
+import { configStatus } from './configs.js';
 import { keyedStatuses } from './keyed-status.js';
 import { lookupStatuses } from './lookup-status.js';
 import { filterFigures, inputStatuses, outputStatuses } from './plugin-status.js';
@@ -117,6 +118,7 @@ export function pipelineStatus(facts: PipelineFacts, eventContent: boolean): Pip
   const isInUse = own !== undefined || nodes.length > 0;
   const figures = {
     queue,
+    config: configStatus(nodes, now),
     ...ledgerStatus(facts),
     rates: flow.rates,
     refusals: Object.fromEntries(countsUnder(tallies.counts, REFUSAL_PREFIX)),

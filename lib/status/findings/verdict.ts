@@ -4,6 +4,7 @@ import type { Level, OutputStatus, PipelineStatus, SenderStatus, Verdict } from 
 import type { CertificateProblem } from '../certificates.js';
 import { sumOf } from '../numbers.js';
 import { amount, counted, duration, percent } from '../phrases.js';
+import { configFindings } from './configs.js';
 import { BEHIND_SECONDS } from './scaling.js';
 
 const NEAR_CAP = 0.8;
@@ -39,6 +40,7 @@ export interface VerdictFacts
   /** Why an ingest node takes no input now. */
   refusal: string | undefined;
   certificates?: CertificateProblem[];
+  config?: PipelineStatus['config'];
   now: number;
 }
 
@@ -274,7 +276,7 @@ export function verdictOf(facts: VerdictFacts): Verdict {
   if (facts.retired) return retiredVerdict(facts);
   const find = (rules: typeof CAUSES) => rules.flatMap((rule) => rule(facts) ?? []);
   const causes = find(facts.orphaned ? [orphanFinding] : CAUSES);
-  const symptoms = facts.orphaned ? [] : find(SYMPTOMS);
+  const symptoms = facts.orphaned ? [] : [...find(SYMPTOMS), ...(facts.config ? configFindings(facts.config) : [])];
   const worst = gravest([...causes, ...symptoms]);
   // A queue that grows is explained by what stops it from draining, but is as urgent as it is.
   const lead = worst?.code === 'growing' ? (gravest(causes) ?? worst) : worst;

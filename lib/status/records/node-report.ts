@@ -81,6 +81,23 @@ export interface CertificateReport {
 /** Each plugin's name by its id. */
 export type PluginTypes = Record<'inputs' | 'filters' | 'outputs', Record<string, string>>;
 
+/** A node's part in deploys. Each number is that of a config version. */
+export interface DeployReport {
+  /** What it runs, be that deployed or its own files. */
+  running?: number;
+  /** The last deploy or rollback that took effect, and the same number again once this node has switched to it. */
+  due?: number;
+  follows?: number;
+  /** It has loaded this one, and waits for the others. */
+  ready?: number;
+  failed?: { version: number; message: string };
+  /** The rest is what it has read in the history, so that the status need not read that. */
+  deployed?: number;
+  rollout?: { version: number; phase: string };
+  rollbacks?: number;
+  rolledBack?: { version: number; at: number; reason: string };
+}
+
 export interface NodeReport {
   id: string;
   name: string;
@@ -89,6 +106,10 @@ export interface NodeReport {
   version: string;
   pipeline: string;
   configHash: string;
+  /** Digests of the config's sections and files. */
+  configParts?: Record<string, string>;
+  /** It is there only with `deploy.enabled`. */
+  deploy?: DeployReport;
   startedAt: number;
   /** Only workers report these. */
   outputs?: Record<string, OutputReport>;

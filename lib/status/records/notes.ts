@@ -3,7 +3,7 @@ import type { SharedNotes } from '../../queue/queue.js';
 
 const VERSION = 1;
 
-type Topic = 'tallies' | 'pulse' | 'senders' | 'samples' | 'control' | `history-${string}`;
+type Topic = 'tallies' | 'pulse' | 'senders' | 'samples' | 'control' | 'signals' | `history-${string}`;
 
 /** One pipeline's notes on one topic. */
 export class Notes<T> {

@@ -6,6 +6,7 @@ import type { AdminOptions } from '../options.js';
 import type { OwnPipeline } from '../own-pipeline.js';
 import { certificateFamilies } from './certificates.js';
 import { clusterFamilies } from './cluster.js';
+import { configFamilies } from './configs.js';
 import { each, type Family, gauge, itself, type Subjects, tableOf } from './family.js';
 
 /** Well within the 10 s that Prometheus waits by default. */
@@ -19,7 +20,7 @@ async function readCluster({ cluster, roles }: AdminOptions): Promise<Family[] |
   if (!roles.includes('admin')) return (await cluster.queue()).refusal()?.cause === 'unreachable' ? undefined : [];
   try {
     const status = await Promise.race([cluster.status(), sleep(QUEUE_TIMEOUT_MS, undefined, { ref: false })]);
-    return status && clusterFamilies(status);
+    return status && [...clusterFamilies(status), ...configFamilies(status)];
   } catch (error) {
     if (error instanceof LogboomError) return undefined;
     throw error;

@@ -6,6 +6,7 @@ import { Pipeline } from './pipeline.js';
 import { Playground } from './playground.js';
 import { Search } from './search.js';
 import { LiveTail } from './tail.js';
+import { VersionsPage } from './versions.js';
 
 export const HOME: PageEntry = { name: 'overview', title: 'Overview', Page: Overview };
 
@@ -27,6 +28,7 @@ const EVENTS: PageEntry[] = [
 const CHANGES: PageEntry[] = [
   // It is where a change starts.
   { name: 'playground', title: 'Playground', Tool: Playground },
+  { name: 'versions', title: 'Versions', Page: VersionsPage },
 ];
 
 export const PAGE_GROUPS = [FIGURES, EVENTS, CHANGES];
