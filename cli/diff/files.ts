@@ -2,12 +2,13 @@
 import type { Arrivals } from '../../lib/diff/arrivals.js';
 import type { Expected } from '../../lib/diff/expected.js';
 import { type Mapping, readMapping } from '../../lib/diff/field-types.js';
-import { parseObject } from '../../lib/engine/codecs/json/records.js';
+import { parseObject, parseObjects } from '../../lib/engine/codecs/json/records.js';
 import { LogboomError, messageOf } from '../../lib/errors/index.js';
 import { createEvent } from '../../lib/event/create.js';
 import type { Event, Origin } from '../../lib/event/event.js';
 import { type FieldMap, isMap } from '../../lib/event/values.js';
 import { newId } from '../../lib/queue/ids.js';
+import { parseTimestamp } from '../../lib/text/dates/iso-timestamp.js';
 import { Timestamp } from '../../lib/text/dates/timestamp.js';
 import { readTextFile } from '../../lib/text/files/text-file.js';
 import { MAX_EVENT_BYTES } from '../../lib/util/limits.js';
@@ -27,6 +28,34 @@ export interface Reading {
   warn(text: string): void;
 }
 
+class Group implements Arrivals {
+  readonly events: Event[] = [];
+  readonly origin: Origin;
+  private readonly lines: number[] = [];
+  private characters = 0;
+
+  constructor(receivedAt: number) {
+    this.origin = { id: newId(), received: new Timestamp(receivedAt) };
+  }
+
+  get isFull(): boolean {
+    return this.events.length >= GROUP_EVENTS || this.characters >= GROUP_CHARACTERS;
+  }
+
+  add(records: FieldMap[], line: number, characters: number): void {
+    for (const fields of records) this.events.push(createEvent(fields, this.origin, this.lines.push(line) - 1));
+    this.characters += characters;
+  }
+
+  readonly placeOf = placesOn(this.lines);
+}
+
+/** It is made apart from the group, since whoever keeps it for an example must not keep all the group's events. */
+const placesOn =
+  (lines: number[]) =>
+  ({ position }: Event): string =>
+    `line ${lines[position]}`;
+
 /** A line that was left out would make the proof a false one, so one that is too long ends it. */
 async function* filledLines(source: Source, charset: string | undefined) {
   for await (const lines of linesOf(source, { charset, fromLine: 1, onRead() {} })) {
@@ -36,47 +65,60 @@ async function* filledLines(source: Source, charset: string | undefined) {
   }
 }
 
-export async function* arrivalsInFile(
-  source: Source,
-  { charset, isJson, now, warn }: Reading,
-): AsyncGenerator<Arrivals> {
-  const placeOf = ({ position }: Event) => `line ${position}`;
-  // Each group is received a moment after the last, which is how a line knows to wait for the next group.
-  const originAt = (time: number): Origin => ({ id: newId(), received: new Timestamp(time) });
-  let [origin, events, characters, hasWarned] = [originAt(now), [] as Event[], 0, false];
-  const fieldsOf = (text: string, number: number): FieldMap => {
-    const fields = isJson ? parseObject(text) : { message: text };
-    if (fields || hasWarned) return fields ?? { message: text, tags: ['_jsonparsefailure'] };
-    hasWarned = true;
-    warn(
-      `Line ${number} of ${source.name} is not a JSON object, so it is tagged _jsonparsefailure. Give plain logs with --lines.`,
-    );
-    return fieldsOf(text, number);
+/** The object on a line, or the objects of an array that fills it. */
+function objectsOn(text: string, number: number, { name }: Source): FieldMap[] | undefined {
+  const object = parseObject(text);
+  if (object) return [object];
+  if (!/^\s*(\[|\[?\s*\{)\s*$/.test(text)) return parseObjects(text);
+  throw badInput(
+    `Line ${number} of ${name} begins JSON that spans several lines. Put each event on one line, as \`jq -c '.'\` does.`,
+  );
+}
+
+export async function* arrivalsInFile(source: Source, reading: Reading): AsyncGenerator<Arrivals> {
+  const { charset, isJson, now, warn } = reading;
+  let hasWarned = false;
+  const recordsOn = (text: string, number: number): FieldMap[] => {
+    const records = isJson ? objectsOn(text, number, source) : [{ message: text }];
+    if (!records && !hasWarned) {
+      hasWarned = true;
+      warn(
+        `Line ${number} of ${source.name} is not a JSON object, so it is tagged _jsonparsefailure. Give plain logs with --lines.`,
+      );
+    }
+    return records ?? [{ message: text, tags: ['_jsonparsefailure'] }];
   };
+  let group = new Group(now);
   for await (const lines of filledLines(source, charset)) {
     for (const { number, text } of lines) {
-      events.push(createEvent(fieldsOf(text, number), origin, number));
-      characters += text.length;
-      if (events.length < GROUP_EVENTS && characters < GROUP_CHARACTERS) continue;
-      yield { events, placeOf };
-      [origin, events, characters] = [originAt(origin.received.ms + 1), [], 0];
+      group.add(recordsOn(text, number), number, text.length);
+      if (!group.isFull) continue;
+      yield group;
+      // Each group is received a moment after the last, which is how a line knows to wait for the next group.
+      group = new Group(group.origin.received.ms + 1);
     }
   }
-  yield { events, placeOf };
+  yield group;
 }
 
 /** A line may also be a hit of a search, as tools that export an index write it. */
+function documentOf(object: FieldMap): FieldMap {
+  const fields = object._index !== undefined && isMap(object._source) ? object._source : object;
+  const time = fields['@timestamp'];
+  if (typeof time === 'string') fields['@timestamp'] = parseTimestamp(time) ?? time;
+  if (fields['@metadata'] !== undefined) fields['@metadata'] = undefined;
+  return fields;
+}
+
 export async function* expectedIn(source: Source, charset: string | undefined): AsyncGenerator<Expected> {
   for await (const lines of filledLines(source, charset)) {
     for (const { number, text } of lines) {
-      const line = parseObject(text);
-      if (!line)
+      const objects = objectsOn(text, number, source);
+      if (!objects)
         throw badInput(
           `Line ${number} of ${source.name} is not a JSON object. Have Logstash write with codec => json_lines.`,
         );
-      const fields = line._index !== undefined && isMap(line._source) ? line._source : line;
-      if (fields['@metadata'] !== undefined) fields['@metadata'] = undefined;
-      yield { fields, place: `line ${number}` };
+      for (const object of objects) yield { fields: documentOf(object), place: `line ${number}` };
     }
   }
 }

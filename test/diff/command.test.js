@@ -70,12 +70,29 @@ test('--expected reads the hits of a search, and --output picks the events of on
   expect(chosen.stdout).toMatch(/Ignored[\s\S]*\[@timestamp\]: made from the time of receipt/);
 });
 
+test('an array on one line holds events, and an expected time may have an offset', async () => {
+  const event = { n: 1, '@timestamp': '2024-03-10T12:00:00.000Z' };
+  const files = {
+    ...FILES,
+    'in.json': JSON.stringify([event, event]),
+    'out.ndjson': [0, 1].map(() => ({
+      ...event,
+      '@timestamp': '2024-03-10T13:00:00+01:00',
+      '@version': '1',
+      type: 'web',
+    })),
+  };
+  const { code, stdout } = await diffCommand(files, ['old.conf', '--events', 'in.json', '--expected', 'out.ndjson']);
+  expect([code, stdout]).toEqual([0, 'No difference in 2 events.\n']);
+});
+
 test.for(
   [
     [['old.conf', 'absent.conf', '--events', 'in.ndjson'], 'no config file at absent.conf'],
     [['old.conf', 'broken.conf', '--events', 'in.ndjson'], 'broken.conf:1'],
     [['old.conf', 'new.conf', '--events', 'empty'], 'nothing to compare'],
     [['old.conf', 'new.conf'], 'Say which events'],
+    [['old.conf', 'new.conf', '--events', 'pretty'], 'spans several lines'],
     [['old.conf', '--events', 'in.ndjson'], 'Give two configs'],
     [[...BOTH, '--nonsense'], 'unknown option'],
     [[...BOTH, '--mapping', 'in.ndjson'], 'cannot be read as JSON'],
@@ -83,7 +100,7 @@ test.for(
   ].map(([args, message]) => ({ args, message })),
 )('$message exits with 2', async ({ args, message }) => {
   const { code, stdout, stderr } = await diffCommand(
-    { ...FILES, 'broken.conf': 'filter { mutate {', empty: '\n' },
+    { ...FILES, 'broken.conf': 'filter { mutate {', empty: '\n', pretty: '{\n"a": 1\n}' },
     args,
   );
   expect([code, stdout]).toEqual([2, '']);
