@@ -107,6 +107,8 @@ export interface InputHost {
   offer(records: Records): Refusal | undefined;
   /** Resolves with true when more may be fetched, and with false on the signal, which by default is `stop`. */
   room(signal?: AbortSignal): Promise<boolean>;
+  /** Why the process takes no data now, if it does not. It is for a protocol's health check, and counts nothing. */
+  refusal(): Refusal | undefined;
   /** Counts fetched bytes against the process's memory, until the result is called. */
   hold(bytes: number): () => void;
   /** How far this pipeline's inputs have read. */

@@ -35,7 +35,7 @@ export const ingestErrors = {
   },
   LB_ENCODING_UNSUPPORTED: {
     meaning: 'A body is compressed in a way that is not supported.',
-    advice: 'Send it with gzip, with deflate or uncompressed.',
+    advice: 'Send it with gzip, deflate, zstd or snappy, or uncompressed.',
   },
   LB_SENDER_TOO_SLOW: {
     meaning: 'A sender fell silent in the middle of a request or message, or took too long over it.',

@@ -1,6 +1,7 @@
 import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
 import { type OptionsOf, option } from '../../lib/config/options/index.js';
 import type { PluginContext } from '../../lib/config/plugin.js';
+import type { BodyCompression } from '../../lib/util/decompress.js';
 import type { SizeLimit } from '../../lib/util/inflate.js';
 import { MAX_BODY_BYTES } from '../../lib/util/limits.js';
 import type { Records } from '../records.js';
@@ -29,6 +30,15 @@ export interface HttpEndpoint extends Endpoint {
   limit: SizeLimit;
   /** Answers a request that needs neither credentials nor room, because nothing of it is stored. */
   answerAtOnce?(request: IncomingMessage): Answer | undefined;
+  /** Whether a request stores nothing, and so is served while the queue is full. It still needs credentials. */
+  needsNoRoom?(request: IncomingMessage): boolean;
+  /** A compression that the protocol has whether or not `Content-Encoding` names it. */
+  impliedCompression?(request: IncomingMessage): BodyCompression | undefined;
+  /**
+   * Takes HTTP/2 on the same port, and with it gRPC calls of one message each way. Where `isGrpc` says so, the body is the
+   * call's message, and the body of an answer is the reply, or from status 300 on the text of an error. `reword` is not asked.
+   */
+  http2?: boolean;
   /** Credentials from other headers, each as it would stand in `Authorization`. */
   otherAuthorizations?(request: IncomingMessage): string[];
   /** Puts an error or a refusal, which is plain text, in the form that the protocol's clients expect. */
@@ -57,6 +67,9 @@ export const loadHttpEndpoint = (
   auth: loadHttpAuth(options, context),
   limit: { name: 'max_content_length', bytes: options.max_content_length },
 });
+
+export const isGrpc = ({ httpVersionMajor, headers }: IncomingMessage): boolean =>
+  httpVersionMajor === 2 && /^application\/grpc(\+proto)?\s*(;|$)/i.test(headers['content-type'] ?? '');
 
 /** The same status and headers, with another body. */
 export function withBody({ status, headers }: Omit<Answer, 'body'>, type: string, body: string | Buffer): Answer {

@@ -126,6 +126,10 @@ export class Host implements InputHost {
     return this.#puller.room(signal);
   }
 
+  refusal(): Refusal | undefined {
+    return this.#intake.admission.refusal();
+  }
+
   hold(bytes: number): () => void {
     const claim = new Claim(this.#intake.admission.budget);
     claim.add(bytes);

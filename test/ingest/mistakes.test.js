@@ -33,9 +33,9 @@ it.each(['http', 'tcp', 'syslog', 'forward', 'elastic_agent'])('%s names TLS tha
   expect(node.stored()).toBe(0);
 });
 
-it('otlp names gRPC, and a body without records', async () => {
-  const node = await startIngest(`otlp { ${LOOPBACK} }`);
-  await (await connect(node.port)).end('PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n');
+it('http names gRPC, and otlp a body without records', async () => {
+  const node = await startIngest(`otlp { ${LOOPBACK} } http { ${LOOPBACK} }`);
+  await (await connect(node.ports[1])).end('PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n');
   for (const body of ['{}', '{"message":"hello"}'])
     await request(node.port, body, { path: '/v1/logs', headers: { 'content-type': 'application/json' } });
   expect(node.logged).toEqual([expect.stringContaining('gRPC'), expect.stringContaining('no log records in 19 bytes')]);

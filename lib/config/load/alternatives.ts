@@ -23,7 +23,6 @@ export const ALTERNATIVES: Record<PluginType, Record<string, string>> = {
     java_stdin: 'Use the stdin input.',
     lumberjack: 'Use the beats input.',
     log4j: 'Write JSON logs to a file or a socket, and use the file or tcp input.',
-    relp: 'Forward over TCP to the syslog input.',
     github: 'Point the webhook at the http input.',
     'rss meetup salesforce': 'Ask its HTTP API with the http_poller input.',
     'cloudwatch kinesis': 'Deliver through Amazon Data Firehose to a bucket, and use the s3 input.',

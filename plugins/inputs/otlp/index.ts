@@ -6,6 +6,7 @@ import {
   type HttpHandler,
   httpListenerOptions,
   type InputHost,
+  isGrpc,
   LogboomError,
   loadHttpEndpoint,
   option,
@@ -13,10 +14,11 @@ import {
   tcpPort,
   withBody,
 } from '../../../plugin/index.js';
+import { Malformed } from '../common/malformed.js';
+import { delimitedField, varintField } from '../common/protobuf.js';
 import { ECS_FIELDS } from './decoder/ecs.js';
 import { encodings } from './decoder/index.js';
-import { OtlpError, sharedBytes, TooManyRecords } from './decoder/model.js';
-import { delimitedField, varintField } from './decoder/wire.js';
+import { sharedBytes, TooManyRecords } from './decoder/model.js';
 
 type EncodingName = keyof typeof encodings;
 
@@ -36,6 +38,7 @@ const SUCCESS: Record<EncodingName, Answer> = {
 const RPC_CODES: Record<number, number> = { 401: 16, 404: 12, 405: 12, 413: 8, 429: 8, 503: 14 };
 const INVALID_ARGUMENT = 3;
 const LOGS_PATH = /^[^?]*\/v1\/logs\/?(\?|$)/;
+const LOGS_METHOD = '/opentelemetry.proto.collector.logs.v1.LogsService/Export';
 const COPIES_LIMIT = { name: 'its limit', bytes: 512 * MIB };
 /** `{}`, and a line break. */
 const EMPTY_REQUEST_BYTES = 4;
@@ -49,7 +52,13 @@ export default defineInput({
   destinationOptions: ['port'],
   ports: tcpPort,
   decoder: async (stored) => (await import('./decoder/index.js')).default(stored),
-  doc: `Takes OpenTelemetry logs over OTLP/HTTP: \`POST /v1/logs\`, as \`application/x-protobuf\` or \`application/json\`, plain or with gzip. 200 means that the whole request is in the queue. Errors are a \`Status\` message in the request's own type, and 429 and 503 come with \`Retry-After\`. A request that stalls or is cut short gets 503, since exporters do not retry 408. gRPC, traces and metrics are not taken. A request holds at most 1,000,000 records, and a record that cannot be read becomes a dead letter.
+  doc: `Takes OpenTelemetry logs over OTLP/gRPC and OTLP/HTTP, both on the one port, and plain or with gzip, deflate, zstd or snappy. Exporters of gRPC go to port 4317 by default, so set that port here or this one there.
+
+Over gRPC, \`OK\` means that the whole request is in the queue. While it cannot be, the answer is \`UNAVAILABLE\` with a \`RetryInfo\`. One that is too large gets \`RESOURCE_EXHAUSTED\` without it, and is not retried. Credentials are in the metadata \`authorization\`.
+
+Over HTTP, it is \`POST /v1/logs\`, as \`application/x-protobuf\` or \`application/json\`. 200 means that the whole request is in the queue. Errors are a \`Status\` message in the request's own type, and 429 and 503 come with \`Retry-After\`. A request that stalls or is cut short gets 503, since exporters do not retry 408.
+
+Traces and metrics are not taken. A request holds at most 1,000,000 records, and a record that cannot be read becomes a dead letter.
 
 The fields are the same with ECS on and off:
 
@@ -83,23 +92,28 @@ All other attributes go to \`[numeric_labels]\` if they are numbers, and as text
     ),
   },
   create(given, context) {
-    const endpoint = { ...loadHttpEndpoint(given, context), reword: asStatus, retryBrokenRequests: true };
+    const endpoint = { ...loadHttpEndpoint(given, context), reword: asStatus, retryBrokenRequests: true, http2: true };
     return { start: (host) => host.listenHttp(endpoint, handler(given.attributes, host)) };
   },
 });
 
-const encodingOf = ({ headers }: IncomingMessage): EncodingName | undefined =>
-  ENCODINGS.get((headers['content-type'] ?? '').split(';', 1).join().trim().toLowerCase());
+function encodingOf(request: IncomingMessage): EncodingName | undefined {
+  if (isGrpc(request)) return 'protobuf';
+  return ENCODINGS.get((request.headers['content-type'] ?? '').split(';', 1).join().trim().toLowerCase());
+}
 
 /** A sender of an unknown type is most likely a person with curl, who can read JSON. */
 function asStatus(answer: Answer, request: IncomingMessage): Answer {
+  if (isGrpc(request)) return answer;
   const code = RPC_CODES[answer.status] ?? INVALID_ARGUMENT;
   const message = String(answer.body).trim();
   if (encodingOf(request) !== 'protobuf') return withBody(answer, JSON_TYPE, JSON.stringify({ code, message }));
   return withBody(answer, PROTOBUF, Buffer.concat([varintField(1, code), delimitedField(2, Buffer.from(message))]));
 }
 
-function mistakeIn({ url = '', method }: IncomingMessage): [status: number, message: string] | undefined {
+function mistakeIn(request: IncomingMessage): [status: number, message: string] | undefined {
+  const { url = '', method } = request;
+  if (isGrpc(request)) return url === LOGS_METHOD ? undefined : [404, `This port takes only logs, at ${LOGS_METHOD}.`];
   if (!LOGS_PATH.test(url)) return [404, 'This port takes only logs, at /v1/logs.'];
   return method === 'POST' ? undefined : [405, 'Logs are sent with POST.'];
 }
@@ -113,7 +127,7 @@ function countRecords(body: Buffer, encoding: EncodingName): number {
       copies += (group.bounds.length / 2) * sharedBytes(group);
     }
   } catch (error) {
-    if (!(error instanceof OtlpError)) throw error;
+    if (!(error instanceof Malformed)) throw error;
     if (error instanceof TooManyRecords) throw new LogboomError('LB_BODY_TOO_LARGE', error.message);
     throw new LogboomError('LB_BODY_UNREADABLE', `The body is not OTLP logs in ${encoding}. ${error.message}`);
   }

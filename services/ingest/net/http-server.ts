@@ -9,6 +9,7 @@ import {
   type Answer,
   type HttpEndpoint,
   type HttpHandler,
+  isGrpc,
   type Reception,
   withBody,
 } from '../../../plugin/listeners/http.js';
@@ -20,6 +21,7 @@ import { Connections } from './connections.js';
 import { senderBehind } from './forwarded-for.js';
 import { errorAnswer, refusalAnswer, send, sendAndClose } from './http-answers.js';
 import { BodyReader } from './http-body.js';
+import type { Http2Front, ReadBody } from './http2-server.js';
 import { guardHandshakes, isTlsHello, listen, senderOf, UNEXPECTED_TLS } from './listen.js';
 import { verifiedPeerOf } from './peer.js';
 
@@ -73,6 +75,7 @@ async function store(exchange: Exchange, { records, answer = OK, key }: Receptio
 export async function serveHttp(options: HttpServerOptions, intake: Intake): Promise<Listener> {
   const { fastify } = await import('fastify');
   const front = new HttpFront(options, intake);
+  if (options.http2) await front.addHttp2();
   const app = fastify({
     serverFactory: (route) => front.createServer(route),
     clientErrorHandler: (error, socket) => front.onClientError(error, socket),
@@ -102,12 +105,24 @@ class HttpFront {
   readonly #intake: Intake;
   readonly #connections: Connections;
   readonly #peers = new WeakMap<Socket, Peer>();
+  #http2: Http2Front | undefined;
   #serving = 0;
 
   constructor(options: HttpServerOptions, intake: Intake) {
     this.#options = options;
     this.#intake = intake;
     this.#connections = new Connections(intake);
+  }
+
+  async addHttp2(): Promise<void> {
+    const { Http2Front } = await import('./http2-server.js');
+    this.#http2 = new Http2Front(
+      {
+        isExtra: (socket) => this.#peerOf(socket).extra,
+        respond: (request, socket, read) => this.#respond(request, this.#peerOf(socket), read),
+      },
+      this.#intake,
+    );
   }
 
   createServer(route: http.RequestListener): http.Server {
@@ -120,7 +135,12 @@ class HttpFront {
       maxHeaderSize: MAX_HEADER_BYTES,
       requireHostHeader: false,
     };
-    const server = tls ? https.createServer({ ...settings, ...tls }, route) : http.createServer(settings, route);
+    // Some gRPC clients offer both versions, and can use only the later.
+    const protocols = this.#http2 && { ALPNProtocols: ['h2', 'http/1.1'] };
+    const server = tls
+      ? https.createServer({ ...settings, ...protocols, ...tls }, route)
+      : http.createServer(settings, route);
+    this.#http2?.share(server, tls !== undefined);
     if (tls) guardHandshakes(server, tls, this.#intake);
     // A sender that closes its side after the request still gets the answer.
     Object.assign(server, { httpAllowHalfOpen: true, allowHalfOpen: true });
@@ -153,6 +173,7 @@ class HttpFront {
   async close(server: http.Server): Promise<void> {
     const { admission } = this.#intake;
     server.close();
+    this.#http2?.close();
     const deadline = performance.now() + STOP_MS;
     while (this.#serving > 0 && performance.now() < deadline) await admission.recheck();
     await this.#connections.closeAll();
@@ -172,18 +193,19 @@ class HttpFront {
     return peer;
   }
 
-  async #serve(request: http.IncomingMessage, response: http.ServerResponse, peer: Peer, earlier?: Promise<void>) {
+  /** All from the headers to the answer, in either version of HTTP. There is none for a sender that has left. */
+  async #respond(request: http.IncomingMessage, peer: Peer, read: ReadBody, earlier?: Promise<void>) {
     const { admission } = this.#intake;
-    const reader = new BodyReader(admission, this.#options.limit);
+    const reader = new BodyReader(admission, this.#options);
     let answer: Answer | undefined;
     let exchange: Exchange | undefined;
     this.#serving++;
     try {
       answer = this.#options.answerAtOnce?.(request);
       exchange = answer ? undefined : this.#identify(request, peer);
-      exchange?.admit();
+      if (!this.#options.needsNoRoom?.(request)) exchange?.admit();
       const key = exchange && idempotencyKeyOf(request);
-      const body = exchange && (await reader.read(request, response, exchange.sender.name));
+      const body = exchange && (await read(reader, exchange.sender.name));
       // Pipelined requests are stored in the order that they were sent.
       if (earlier) await earlier;
       if (exchange && body) {
@@ -197,6 +219,15 @@ class HttpFront {
     }
     reader.release();
     this.#serving--;
+    return answer;
+  }
+
+  async #serve(request: http.IncomingMessage, response: http.ServerResponse, peer: Peer, earlier?: Promise<void>) {
+    const { admission } = this.#intake;
+    const asksFirst = request.headers.expect !== undefined && request.httpVersionMinor === 1;
+    const read: ReadBody = (reader, owner) =>
+      reader.read(request, owner, asksFirst ? () => response.writeContinue() : undefined);
+    const answer = await this.#respond(request, peer, read, earlier);
     if (!answer || response.headersSent) return;
     if (peer.extra || admission.stopping) response.shouldKeepAlive = false;
     try {
@@ -209,6 +240,7 @@ class HttpFront {
   }
 
   #reworded(answer: Answer, request: http.IncomingMessage): Answer {
+    if (isGrpc(request)) return answer;
     try {
       return this.#options.reword?.(answer, request) ?? answer;
     } catch (error) {

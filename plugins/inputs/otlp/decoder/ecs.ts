@@ -1,15 +1,7 @@
 /** Makes a log record into an event's fields. */
 
-import {
-  deepCopy,
-  entriesOf,
-  type FieldMap,
-  isMap,
-  isNumeric,
-  setKey,
-  stringifyJson,
-  type Value,
-} from '../../../../plugin/index.js';
+import { deepCopy, type FieldMap, isMap, type Value } from '../../../../plugin/index.js';
+import { asText, Labels, labelName } from '../../common/labels.js';
 import type { Attributes, LogRecord, Scope } from './model.js';
 import { mapOf } from './scalars.js';
 import { SEVERITY_NAMES } from './severity.js';
@@ -88,40 +80,6 @@ function lift(fields: FieldMap, key: string, value: Value): boolean {
   const place = KNOWN.get(key);
   if (!place || !(place.whole ? Number.isInteger(value) : typeof value === 'string')) return false;
   return put(fields, place, value);
-}
-
-const asText = (value: Value): string => (typeof value === 'string' ? value : stringifyJson(value));
-
-/** Elasticsearch reads a dot as a level, and refuses a blank name. */
-const labelName = (key: string): string => (key.trim() === '' ? '_' : key.replaceAll('.', '_'));
-
-/** Labels are flat, and text is kept apart from numbers, so that no two events can disagree on a field's type. */
-class Labels {
-  /** For each name that was taken, the last number put behind it. */
-  private repeats: Map<string, number> | undefined;
-
-  constructor(private readonly fields: FieldMap) {}
-
-  add(name: string, value: Value): void {
-    if (isMap(value)) for (const [key, member] of entriesOf(value)) this.add(`${name}_${labelName(key)}`, member);
-    else if (isNumeric(value)) this.set('numeric_labels', name, value);
-    else if (!Array.isArray(value)) this.set('labels', name, value === null ? null : asText(value));
-    else if (value.length > 0 && value.every(isNumeric)) this.set('numeric_labels', name, [...value]);
-    else this.set('labels', name, value.map(asText));
-  }
-
-  private set(group: string, name: string, value: Value): void {
-    this.fields[group] ??= {};
-    const labels = this.fields[group] as FieldMap;
-    let free = name;
-    while (Object.hasOwn(labels, free) && labels[free] !== value) {
-      this.repeats ??= new Map();
-      const number = (this.repeats.get(name) ?? 1) + 1;
-      this.repeats.set(name, number);
-      free = `${name}_${number}`;
-    }
-    setKey(labels, free, value);
-  }
 }
 
 function ownFields(record: LogRecord, scope: Scope): FieldMap {

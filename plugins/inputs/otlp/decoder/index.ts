@@ -13,9 +13,10 @@ import {
   Unreadable,
 } from '../../../../plugin/index.js';
 import { newerData } from '../../../../plugin/internal/decoding.js';
+import { Malformed } from '../../common/malformed.js';
 import { type AttributeMode, compileMapping } from './ecs.js';
 import { json } from './json.js';
-import { type Encoding, type Group, type LogRecord, OtlpError, sharedBytes, TooDeep } from './model.js';
+import { type Encoding, type Group, type LogRecord, sharedBytes, TooDeep } from './model.js';
 import { protobuf } from './protobuf.js';
 
 export const encodings = { protobuf, json };
@@ -28,7 +29,7 @@ interface Options {
 const NO_SCOPE = { name: '', version: '', attributes: [] };
 
 function unreadable(error: unknown, bytes: Buffer): Unreadable {
-  if (!(error instanceof OtlpError)) throw error;
+  if (!(error instanceof Malformed)) throw error;
   if (error instanceof TooDeep) return tooDeep(bytes);
   return new Unreadable('LB_EVENT_UNREADABLE', `The log record is not valid OTLP. ${error.message}`, bytes);
 }

@@ -5,8 +5,9 @@
 
 import { type FieldMap, integer, isMap, parseJson, type Value, WholeFloat } from '../../../../plugin/index.js';
 import { NestingError } from '../../../../plugin/internal/decoding.js';
+import { Malformed } from '../../common/malformed.js';
 import { jsonGroups } from './json-groups.js';
-import { type Attributes, type Encoding, type LogRecord, OtlpError, TooDeep } from './model.js';
+import { type Attributes, type Encoding, type LogRecord, TooDeep } from './model.js';
 import { doubleOf, mapOf, timestampOf } from './scalars.js';
 import { SEVERITY_NAMES } from './severity.js';
 
@@ -17,7 +18,7 @@ const MAX_NANOS = 2n ** 64n - 1n;
 const EMPTY: FieldMap = {};
 
 const isAbsent = (given: Given): given is null | undefined => given === undefined || given === null;
-const wrongType = (what: string): OtlpError => new OtlpError(`A field that takes ${what} holds something else.`);
+const wrongType = (what: string): Malformed => new Malformed(`A field that takes ${what} holds something else.`);
 
 function objectOf(given: Given): FieldMap {
   if (isMap(given)) return given;
@@ -112,7 +113,7 @@ function parse(bytes: Buffer, start = 0, end = bytes.length): FieldMap {
     return objectOf(parseJson(bytes.toString('utf8', start, end)));
   } catch (error) {
     if (error instanceof NestingError) throw new TooDeep();
-    throw error instanceof SyntaxError ? new OtlpError('It is not valid JSON.') : error;
+    throw error instanceof SyntaxError ? new Malformed('It is not valid JSON.') : error;
   }
 }
 

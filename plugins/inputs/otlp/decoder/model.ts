@@ -1,14 +1,13 @@
 /** What OTLP's two encodings have in common. */
 
 import type { Timestamp, Value } from '../../../../plugin/index.js';
+import { Malformed } from '../../common/malformed.js';
 
 /** Bounds what a request of tiny records costs to count. */
 export const MAX_RECORDS = 1_000_000;
 
-/** Bytes that are not the message that OTLP has in their place. The text holds nothing of the input. */
-export class OtlpError extends Error {}
-export class TooManyRecords extends OtlpError {}
-export class TooDeep extends OtlpError {}
+export class TooManyRecords extends Malformed {}
+export class TooDeep extends Malformed {}
 
 /** The records of one scope of one resource, found but not read. */
 export interface Group {
@@ -45,7 +44,7 @@ export interface LogRecord {
   eventName: string;
 }
 
-/** Every method but `request` throws an `OtlpError` on bytes that it cannot read. */
+/** Every method but `request` throws a `Malformed` on bytes that it cannot read. */
 export interface Encoding {
   groups(request: Buffer): Group[];
   resource(bytes: Buffer): Attributes;

@@ -1,8 +1,8 @@
 /** OTLP's messages for logs in protobuf. Unknown fields are skipped. */
 import { MAX_NESTING, type Value } from '../../../../plugin/index.js';
+import { DELIMITED, delimitedField, FIXED32, FIXED64, tag, VARINT, WireReader } from '../../common/protobuf.js';
 import { type Attributes, type Encoding, type Group, type LogRecord, type Scope, TooDeep, tally } from './model.js';
 import { doubleOf, mapOf, timestampOf } from './scalars.js';
-import { DELIMITED, delimitedField, FIXED32, FIXED64, tag, VARINT, WireReader } from './wire.js';
 
 /** The one repeated field of the request, a resource, an array and a list of pairs. */
 const MEMBERS = tag(1, DELIMITED);

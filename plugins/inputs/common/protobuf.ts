@@ -1,6 +1,6 @@
-/** Protobuf's wire format, as far as OTLP uses it. Ingest can step over a record here without building anything. */
-import { integer } from '../../../../plugin/index.js';
-import { OtlpError } from './model.js';
+/** Protobuf's wire format, as far as OTLP and Loki use it. Ingest can step over a record here without building anything. */
+import { integer } from '../../../plugin/index.js';
+import { Malformed } from './malformed.js';
 
 export const VARINT = 0;
 export const FIXED64 = 1;
@@ -23,7 +23,7 @@ export class WireReader {
   next(): number {
     if (this.at >= this.end) return 0;
     const found = this.varint();
-    if (found < 8) throw new OtlpError('A field has the number 0.');
+    if (found < 8) throw new Malformed('A field has the number 0.');
     return found;
   }
 
@@ -35,7 +35,7 @@ export class WireReader {
       value += (byte & 0x7f) * scale;
       if (byte < 0x80) return value;
     }
-    throw new OtlpError(`A number has more than ${MAX_VARINT_BYTES} bytes.`);
+    throw new Malformed(`A number has more than ${MAX_VARINT_BYTES} bytes.`);
   }
 
   int64(): number | bigint {
@@ -82,12 +82,12 @@ export class WireReader {
     else if (wireType === DELIMITED) this.delimited();
     else if (wireType === FIXED64) this.advance(8);
     else if (wireType === FIXED32) this.advance(4);
-    else throw new OtlpError(`A field has the wire type ${wireType}.`);
+    else throw new Malformed(`A field has the wire type ${wireType}.`);
   }
 
   private advance(length: number): number {
     const start = this.at;
-    if (length > this.end - start) throw new OtlpError('A field is cut short.');
+    if (length > this.end - start) throw new Malformed('A field is cut short.');
     this.at += length;
     return start;
   }
