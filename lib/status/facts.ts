@@ -9,6 +9,8 @@ import { type RecentReadings, readRecent } from './records/recent.js';
 import { readTallies, type Tallies } from './records/tallies.js';
 import { type SenderFacts, SenderNotes, type Visibility } from './senders/index.js';
 
+const WARM_UP_MS = 12_000;
+
 export interface PipelineFacts {
   snapshot: QueueSnapshot;
   /** The live processes that run this pipeline. */
@@ -53,9 +55,14 @@ export function pluginTypes({ nodes, own }: PipelineFacts, section: keyof Plugin
 export const outputReports = (nodes: NodeReport[], id: string) =>
   nodes.flatMap(({ outputs }) => memberOf(outputs, id) ?? []);
 
+/** A worker is slow until its code has been compiled, and the rates take some seconds more to show it. */
+export const isWarmingUp = ({ startedAt }: NodeReport, now: number): boolean => now - startedAt < WARM_UP_MS;
+
 /** The events a second of one worker at full load: the mean of those that run, or else as last known. */
-export function workerCapacity({ nodes, recent }: PipelineFacts): number | undefined {
-  const measured = nodes.flatMap(({ worker }) => worker?.capacity ?? []);
+export function workerCapacity({ nodes, recent, reading }: PipelineFacts): number | undefined {
+  const all = nodes.filter(({ worker }) => worker?.capacity !== undefined);
+  const warm = all.filter((node) => !isWarmingUp(node, reading.time));
+  const measured = (warm.length > 0 ? warm : all).flatMap(({ worker }) => worker?.capacity ?? []);
   return measured.length > 0 ? sumOf(measured, Number) / measured.length : recent?.capacity;
 }
 

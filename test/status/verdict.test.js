@@ -155,8 +155,8 @@ describe('the workers needed', () => {
   test.each([
     ['are fewer when some idle', 1, 'none', {}],
     ['are one without input', 1, 'none', { inPerSecond: 0 }],
-    ['cover the input and the depth', 6, 'workers', { load: 1, inPerSecond: 30_000, queue: behind }],
-    ['come from the remembered capacity while none runs', 3, 'workers', { workers: 0, queue: behind }],
+    ['cover the input and the depth', 4, 'workers', { load: 1, inPerSecond: 30_000, queue: behind }],
+    ['come from the remembered capacity while none runs', 2, 'workers', { workers: 0, queue: behind }],
     ['are one before any has run', 1, 'workers', { workers: 0, capacity: undefined, queue: behind }],
     ['stay as they are before a measurement', 2, 'none', { capacity: undefined }],
     [
@@ -165,6 +165,8 @@ describe('the workers needed', () => {
       'workers',
       { load: 1, capacity: 1e6, queue: behind },
     ],
+    ['do not rise while they keep up', 2, 'none', { inPerSecond: 30_000 }],
+    ['do not rise again for workers that have just started', 2, 'none', { load: 1, queue: behind, isWarmingUp: true }],
     ['do not rise for a slow output', 2, 'output', { queue: behind, outputs: [output({ saturation: 1 })] }],
     ['do not rise when the only output is down', 2, 'output', { load: 1, queue: behind, outputs: [down] }],
     ['rise for the output that is up', 3, 'workers', { load: 1, queue: behind, outputs: [down, output()] }],

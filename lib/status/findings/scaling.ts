@@ -3,8 +3,10 @@ import type { OutputStatus, QueueStatus, Scaling } from '../api/index.js';
 import { rounded } from '../numbers.js';
 import { amount, counted } from '../phrases.js';
 
-/** Workers are planned this busy, which leaves room for bursts and for what the measure leaves out. */
-const TARGET_LOAD = 0.7;
+/** Workers are planned at most this busy. The rest is for bursts, or drains the queue. */
+const TARGET_LOAD = 0.9;
+/** Workers this busy are what holds the pipeline up. */
+const BUSY_LOAD = 0.7;
 const DRAIN_SECONDS = 300;
 const SATURATED = 0.7;
 /** A healthy pipeline has events in progress for less than this. */
@@ -26,6 +28,8 @@ export interface ScalingFacts {
   /** `saturation` is the share of time in which it has as many requests under way as it may. */
   outputs: (Pick<OutputStatus, 'state' | 'pending' | 'routed'> & { id: string; saturation: number })[];
   paused: boolean;
+  /** Some worker has only just started, so the rates do not show yet what it adds. */
+  isWarmingUp?: boolean;
 }
 
 /** The output that holds the workers up, if one does. */
@@ -34,7 +38,7 @@ function limitingOutput({ workers, load, queue, outputs }: ScalingFacts) {
   const used = outputs.filter(({ routed, state, saturation }) => routed > 0 || state !== 'ok' || saturation > 0);
   if (used.length > 0 && used.every(({ state }) => state === 'down' || state === 'not_answering')) return used[0];
   // Workers that are busy are too few for the other outputs, whatever this one does.
-  if (load >= TARGET_LOAD || queue.lag_seconds < BEHIND_SECONDS) return undefined;
+  if (load >= BUSY_LOAD || queue.lag_seconds < BEHIND_SECONDS) return undefined;
   return (
     used.find(({ state }) => state === 'not_answering') ??
     used.find(({ state, pending }) => pending > 0 && (state === 'down' || state === 'retrying')) ??
@@ -42,12 +46,22 @@ function limitingOutput({ workers, load, queue, outputs }: ScalingFacts) {
   );
 }
 
-function demand({ workers, load, capacity, inPerSecond, queue }: ScalingFacts): [needed: number, reason: string] {
-  const fallingBehind = workers > 0 && queue.trend === 'growing' && load >= TARGET_LOAD;
+function demand({
+  workers,
+  load,
+  capacity,
+  inPerSecond,
+  queue,
+  isWarmingUp,
+}: ScalingFacts): [needed: number, reason: string] {
+  const fallingBehind = workers > 0 && queue.trend === 'growing' && load >= BUSY_LOAD && !isWarmingUp;
   const least = fallingBehind ? workers + 1 : 1;
   if (!capacity) return [Math.max(least, workers), 'No worker has filtered enough events to be measured yet.'];
-  const depth = queue.lag_seconds >= BEHIND_SECONDS ? queue.events : 0;
-  const needed = Math.max(least, Math.ceil((inPerSecond + depth / DRAIN_SECONDS) / (capacity * TARGET_LOAD)));
+  const isBehind = queue.lag_seconds >= BEHIND_SECONDS;
+  const depth = isBehind ? queue.events : 0;
+  const planned = Math.ceil(Math.max(inPerSecond / TARGET_LOAD, inPerSecond + depth / DRAIN_SECONDS) / capacity);
+  // Workers that keep up are enough, whatever was measured.
+  const needed = Math.max(least, isBehind || workers === 0 ? planned : Math.min(planned, workers));
   const drain = depth > 0 ? ` and drain ${counted(depth, 'event')} within five minutes` : '';
   const task = `keep up with ${counted(inPerSecond, 'event')} a second${drain}`;
   return [needed, `It takes ${counted(needed, 'worker')} to ${task}; one can do about ${amount(capacity)} a second.`];

@@ -1,11 +1,16 @@
 import { rounded, sumOf } from '../../../lib/status/numbers.js';
 
 const WINDOW_TURNS = 5;
-/** The capacity is that of about this much work at full load, however long ago it was done. */
-const CAPACITY_SECONDS = 20;
+/**
+ * The capacity is that of about this much work at full load, however long ago it was done. Little, since the first
+ * seconds of a thread, and light traffic, cost far more an event.
+ */
+const CAPACITY_SECONDS = 5;
 const MIN_MEASURED_EVENTS = 1000;
 /** Below this, the main thread's time is mostly timers, which do not grow with the events. */
 const MAIN_THREAD_MATTERS = 0.5;
+
+const BUSY_TURN = 0.5;
 
 interface Turn {
   seconds: number;
@@ -18,6 +23,8 @@ interface Turn {
 export class LoadMeter {
   private turns: Turn[] = [];
   private mainThread = performance.eventLoopUtilization();
+  /** The work of turns that reported no events, as when one run takes several. */
+  private unreported = 0;
   private measured = { busy: 0, events: 0 };
 
   /** `threads` is how many can work at once. */
@@ -30,9 +37,12 @@ export class LoadMeter {
     const mainSeconds = main.utilization >= MAIN_THREAD_MATTERS ? main.active / 1000 : 0;
     const busy = Math.max(threadSeconds / this.threads, mainSeconds);
     this.turns = [...this.turns, { seconds: (main.active + main.idle) / 1000, busy, events }].slice(-WINDOW_TURNS);
+    const work = this.unreported + busy;
+    // Work that is followed by a quiet turn had no events of its own, as when a backlog is drained.
+    this.unreported = events === 0 && busy >= BUSY_TURN ? work : 0;
     if (events === 0) return;
-    const fading = Math.exp(-busy / CAPACITY_SECONDS);
-    this.measured = { busy: this.measured.busy * fading + busy, events: this.measured.events * fading + events };
+    const fading = Math.exp(-work / CAPACITY_SECONDS);
+    this.measured = { busy: this.measured.busy * fading + work, events: this.measured.events * fading + events };
   }
 
   figures(): { load: number; eventsPerSecond: number; capacity: number | undefined } {

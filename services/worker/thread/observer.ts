@@ -24,6 +24,7 @@ export class Observer {
   private senders = new SenderCounter();
   private samples: FilterSample[] = [];
   private sampledAt = Number.NEGATIVE_INFINITY;
+  private dueAt = 0;
   private timer: NodeJS.Timeout | undefined;
 
   constructor(
@@ -37,7 +38,7 @@ export class Observer {
 
   beforeRun(): void {
     if (this.timer) return;
-    this.timer = setTimeout(() => this.report(), REPORT_AFTER_MS);
+    this.reportSoon();
     if (performance.now() - this.sampledAt < SAMPLE_EVERY_MS) return;
     this.sampledAt = performance.now();
     for (const meter of this.meters) meter.room = SAMPLES_A_FILTER;
@@ -51,10 +52,14 @@ export class Observer {
     for (const meter of this.meters) if (meter.unparsed.length > 0) this.takeSamples(meter, out, segments);
     if (this.senderField) this.countSenders(this.senderField, out, segments);
     this.tails.match(out, segments);
+    // A thread that always has another batch waiting never gets to its timers.
+    if (performance.now() >= this.dueAt) this.report();
   }
 
   private reportSoon(): void {
-    this.timer ??= setTimeout(() => this.report(), REPORT_AFTER_MS);
+    if (this.timer) return;
+    this.timer = setTimeout(() => this.report(), REPORT_AFTER_MS);
+    this.dueAt = performance.now() + REPORT_AFTER_MS;
   }
 
   private takeSamples(meter: FilterMeter, out: Event[], segments: Segment[]): void {
@@ -108,6 +113,7 @@ export class Observer {
     this.events = 0;
     this.samples = [];
     this.senders = new SenderCounter();
+    clearTimeout(this.timer);
     this.timer = undefined;
   }
 }

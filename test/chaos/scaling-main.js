@@ -1,0 +1,39 @@
+// npm run scaling -- [--demand 4.3] [--seconds 20]. It needs redis-server.
+// It starts as many workers as the status asks for, and checks that they gain on the queue and that one fewer does not.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { parseArgs } from 'node:util';
+import { startSteadyLoad } from './scaling.js';
+
+const text = (value) => ({ type: 'string', default: value });
+const { values } = parseArgs({ options: { demand: text('4.3'), seconds: text('20') } });
+const [demand, seconds] = [values.demand, values.seconds].map(Number);
+if (!(demand > 1 && demand <= 8 && seconds >= 10 && seconds <= 300)) {
+  console.error('--demand is above 1 and at most 8, and --seconds from 10 to 300.');
+  process.exit(2);
+}
+
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
+const load = await startSteadyLoad({ demand });
+
+/** Runs so many workers, and measures in the second half of the time. */
+async function phase(workers) {
+  await load.scaleTo(workers);
+  const looks = [];
+  for (let second = 0; second < seconds; second++) {
+    await sleep(1000);
+    looks.push(await load.ingest.ledger());
+  }
+  const [from, to] = [looks[seconds >> 1], looks.at(-1)];
+  const asked = looks.map(({ scaling }) => scaling.workers_needed);
+  const keepsUp = to.queue.trend === 'empty' || to.queue.lag_seconds < 2 || to.queue.events < from.queue.events;
+  console.log(
+    `${workers} running: ${from.queue.events} then ${to.queue.events} queued. Asked for each second: ${asked.join(' ')}`,
+  );
+  return { asked: asked.at(-1), keepsUp };
+}
+
+const { asked } = await phase(1);
+const [enough, fewer] = [await phase(asked), await phase(Math.max(1, asked - 1))];
+await load.stop();
+console.log({ demand, asked, keepsUp: enough.keepsUp, thenAsked: enough.asked, oneFewerKeepsUp: fewer.keepsUp });
+process.exit(enough.keepsUp && enough.asked === asked && !fewer.keepsUp ? 0 : 1);
