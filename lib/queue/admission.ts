@@ -1,7 +1,7 @@
 // Who may add to a queue. Both stores decide by this.
 import { formatBytes } from '../util/units.js';
 import type { Applicant, QueueLimits, QueueSnapshot, Refusal } from './queue.js';
-import { type Account, MAX_FEEDERS } from './tenants.js';
+import { type Account, ANY_SENDER, MAX_FEEDERS } from './tenants.js';
 
 export interface Usage extends Pick<QueueSnapshot, 'queued' | 'backlogs' | 'deadLetters'> {
   accounts: Account[];
@@ -66,7 +66,7 @@ function fullBacklogs(usage: Usage, limits: QueueLimits): FullBacklog[] {
 }
 
 const stopsAll = ({ tenants, senders }: FullBacklog): boolean =>
-  tenants.size + senders.size === 0 || senders.size >= MAX_FEEDERS;
+  tenants.size + senders.size === 0 || senders.size >= MAX_FEEDERS || senders.has(ANY_SENDER);
 
 /** What the caps say of one state of a queue. It is asked for every request, and made only when that state changes. */
 export class Judgement {

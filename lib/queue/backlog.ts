@@ -4,7 +4,7 @@ import type { Chunk, Outcome } from './outcome.js';
 export interface BacklogStore {
   /** Whether other processes may work on the same batches and backlogs. */
   readonly isShared: boolean;
-  /** Leases the output's chunk that has been due longest, if any. With `tenant`, it is one of that tenant's oldest. */
+  /** Leases the output's chunk that has been due longest, if any. With `tenant`, only that tenant's count. */
   takeChunk(output: string, tenant?: string): Promise<ChunkLease | undefined>;
   /**
    * Gives up to `limit` of the output's chunks that lie after `after`, oldest first. It fails unless all shards answer.
@@ -44,9 +44,6 @@ export interface ListedChunk extends ChunkPlace {
   /** Leases it, due or not, unless it is leased or gone by now. What its settlement parks takes its place. */
   take(): Promise<ChunkLease | undefined>;
 }
-
-/** `takeChunk` looks among this many of a tenant's oldest chunks for one that is free and due. */
-export const OLDEST_CHUNKS = 128;
 
 /** `backlogEnds` names at least this many batches, if there are as many. */
 export const OLDEST_BATCHES = 128;

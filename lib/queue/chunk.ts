@@ -1,6 +1,7 @@
+import { groupBy } from '../util/group-by.js';
 import { type Format, sealDescribed, unsealDescribed } from './envelope.js';
 import type { Chunk } from './queue.js';
-import type { StoredEvent } from './stored-event.js';
+import { cellsOf, type ProvenanceCells, provenanceOf, type StoredEvent } from './stored-event.js';
 
 const CHUNK: Format = { name: 'backlog chunk', kind: 'c', version: 1 };
 
@@ -15,7 +16,7 @@ export interface RetryHistory {
 export const NO_RETRIES: RetryHistory = { tries: 0, waits: 0 };
 
 interface Description extends RetryHistory {
-  events: [segment: string, receivedAt: number, position: number, path: string][];
+  events: [segment: string, receivedAt: number, position: number, path: string, ...provenance: ProvenanceCells][];
   /** One for each event, where they wait for something other than an output. */
   notes?: unknown[];
 }
@@ -34,7 +35,7 @@ export async function packChunk(
   const description: Description = {
     tries: history.tries,
     waits: history.waits,
-    events: events.map(({ segment, receivedAt, position, path }) => [segment, receivedAt, position, path]),
+    events: events.map((event) => [event.segment, event.receivedAt, event.position, event.path, ...cellsOf(event)]),
     notes,
   };
   const parts = events.flatMap(({ document, metadata, original }) => [document, metadata, original]);
@@ -45,12 +46,18 @@ export async function packChunk(
     receivedAt: events.reduce((oldest, event) => Math.min(oldest, event.receivedAt), Number.POSITIVE_INFINITY),
     dueAt,
     waitMs: 0,
+    tenant: events[0]?.tenant,
   };
 }
 
+/** A chunk is charged to the tenant of its first event, so events of several are packed apart. */
+export const byTenant = <Item extends Pick<StoredEvent, 'tenant'>>(items: Item[]): Item[][] => [
+  ...groupBy(items, ({ tenant }) => tenant).values(),
+];
+
 export function unpackChunk<Note>(payload: Buffer): { events: StoredEvent[]; history: RetryHistory; notes: Note[] } {
   const { description, part } = unsealDescribed<Description>(CHUNK, payload);
-  const events = description.events.map(([segment, receivedAt, position, path], index) => ({
+  const events = description.events.map(([segment, receivedAt, position, path, ...cells], index) => ({
     segment,
     receivedAt,
     position,
@@ -58,6 +65,7 @@ export function unpackChunk<Note>(payload: Buffer): { events: StoredEvent[]; his
     document: part(3 * index),
     metadata: part(3 * index + 1),
     original: part(3 * index + 2),
+    ...(cells.length > 0 && provenanceOf(cells)),
   }));
   return {
     events,

@@ -1,7 +1,7 @@
 import { type Format, sealDescribed, unsealDescribed } from './envelope.js';
 import { newerData } from './newer.js';
 import type { DeadLetterHead, NewDeadLetter } from './queue.js';
-import { type EventIdentity, identityOf, type StoredEvent } from './stored-event.js';
+import { type EventIdentity, identityOf, type Provenance, type StoredEvent } from './stored-event.js';
 
 const DEAD_LETTER: Format = { name: 'dead letter', kind: 'd', version: 1 };
 /** Heads are listed by the thousand, and a destination's reason can quote a whole field. */
@@ -11,21 +11,21 @@ const MAX_HEAD_TEXT = 1000;
 export type DeadLetterBody =
   | { kind: 'event'; event: StoredEvent }
   /** A payload as the queue had it, which could not be read or run. Input that a codec refused is a batch too. */
-  | { kind: 'batch'; payload: Buffer; segments: number; events: number }
-  | { kind: 'chunk'; payload: Buffer; events: number };
+  | { kind: 'batch'; payload: Buffer; segments: number; events: number; tenant?: string | undefined }
+  | { kind: 'chunk'; payload: Buffer; events: number; tenant?: string | undefined };
 
 type Description =
-  | { kind: 'event'; identity: EventIdentity }
-  | { kind: 'batch'; segments: number; events: number }
-  | { kind: 'chunk'; events: number };
+  | { kind: 'event'; identity: EventIdentity & Provenance }
+  | { kind: 'batch'; segments: number; events: number; tenant?: string | undefined }
+  | { kind: 'chunk'; events: number; tenant?: string | undefined };
 
 function packBody(body: DeadLetterBody): Promise<Buffer> {
   if (body.kind !== 'event') {
     const { payload, ...description } = body;
     return sealDescribed(DEAD_LETTER, description satisfies Description, [payload]);
   }
-  const { document, metadata, original } = body.event;
-  const description: Description = { kind: 'event', identity: identityOf(body.event) };
+  const { document, metadata, original, tenant, identity } = body.event;
+  const description: Description = { kind: 'event', identity: { ...identityOf(body.event), tenant, identity } };
   return sealDescribed(DEAD_LETTER, description, [document, metadata, original]);
 }
 

@@ -7,7 +7,7 @@ import { NO_TENANT } from './tenants.js';
  */
 export class Places {
   /** The lanes from which no batch is wanted for now. */
-  left: ReadonlySet<string> = new Set();
+  private left: ReadonlySet<string> = new Set();
   private readonly held = new Map<string, number>();
   private taken = 0;
 
@@ -35,6 +35,13 @@ export class Places {
   /** The lanes that `admits` refuses, given that there is a place. */
   get barred(): string[] {
     return [...new Set([...this.held.keys(), ...this.left])].filter((lane) => !this.admits(lane));
+  }
+
+  /** Returns whether any lane that was left no longer is. */
+  leave(lanes: string[]): boolean {
+    const before = this.left;
+    this.left = new Set(lanes);
+    return [...before].some((lane) => !this.left.has(lane));
   }
 
   /** Returns the function that gives the place up. */

@@ -12,8 +12,24 @@ export interface EventIdentity {
   path: string;
 }
 
+/** Whose event it is. Both are absent where no tenants file was in force. */
+export type Provenance = Pick<Origin, 'tenant' | 'identity'>;
+
+/** How a stored row ends. An earlier release passes over it. */
+export type ProvenanceCells = [tenant?: string | null, identity?: string];
+
+export function cellsOf({ tenant, identity }: Provenance): ProvenanceCells {
+  if (identity !== undefined) return [tenant ?? null, identity];
+  return tenant === undefined ? [] : [tenant];
+}
+
+export const provenanceOf = ([tenant, identity]: ProvenanceCells): Provenance => ({
+  ...(typeof tenant === 'string' && { tenant }),
+  ...(identity !== undefined && { identity }),
+});
+
 /** An event as backlogs and dead letters keep it. Each byte string is in the form of `stringifyStored`, or empty for none. */
-export interface StoredEvent extends EventIdentity {
+export interface StoredEvent extends EventIdentity, Provenance {
   document: Buffer;
   metadata: Buffer;
   /** The event as it was received, before any filter, with its `@metadata` inside. */
@@ -48,6 +64,8 @@ export function storeEvent(event: Event): StoredEvent {
     receivedAt: event.origin.received.ms,
     position: event.position,
     path: event.path,
+    tenant: event.origin.tenant,
+    identity: event.origin.identity,
     document: Buffer.from(documentText(event.fields)),
     metadata: event.metadata ? Buffer.from(stringifyStored(event.metadata)) : NO_BYTES,
     original: NO_BYTES,
@@ -70,9 +88,11 @@ export function readEvent(json: Buffer, origin: Origin, position: number): Event
   return event;
 }
 
-const originOf = ({ segment, receivedAt }: EventIdentity): Origin => ({
+const originOf = ({ segment, receivedAt, tenant, identity }: EventIdentity & Provenance): Origin => ({
   id: segment,
   received: new Timestamp(receivedAt),
+  tenant,
+  identity,
 });
 
 export function restoreEvent(stored: StoredEvent): Event {
@@ -91,17 +111,24 @@ type EventRow = [
   path: string,
   children: number,
   fields: FieldMap,
-  metadata?: FieldMap,
+  metadata?: FieldMap | null,
+  ...provenance: ProvenanceCells,
 ];
 
 /** A whole event as one text, with its id and `@metadata`, for state that holds events. */
 export function eventToText({ origin, position, path, children, fields, metadata }: Event): string {
   const row = [origin.id, origin.received.ms, position, path, children, fields];
-  return stringifyStored(metadata ? [...row, metadata] : row);
+  const cells = cellsOf(origin) as (string | null)[];
+  return stringifyStored(metadata || cells.length > 0 ? [...row, metadata ?? null, ...cells] : row);
 }
 
 export function eventFromText(text: string): Event {
-  const [segment, receivedAt, position, path, children, fields, metadata] = parseStored(text) as EventRow;
-  const event = new Event(fields, originOf({ segment, receivedAt, position, path }), position, path);
-  return Object.assign(event, { children, metadata });
+  const [segment, receivedAt, position, path, children, fields, metadata, ...cells] = parseStored(text) as EventRow;
+  const event = new Event(
+    fields,
+    originOf({ segment, receivedAt, position, path, ...provenanceOf(cells) }),
+    position,
+    path,
+  );
+  return Object.assign(event, { children, metadata: metadata ?? undefined });
 }

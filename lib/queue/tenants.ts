@@ -17,6 +17,9 @@ export interface Account extends QueueContents {
 /** The name of the lane in which batches without a tenant wait. */
 export const NO_TENANT = '';
 
+/** It stands among a chunk's senders for those that are not known, so that a full backlog then stops everybody. */
+export const ANY_SENDER = '*';
+
 /** Beyond this many senders of one backlog, they are no longer told apart. */
 export const MAX_FEEDERS = 1000;
 

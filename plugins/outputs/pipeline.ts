@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import {
   type Encoder,
   type Event,
+  type Fault,
   type Items,
   messageOf,
   option,
@@ -24,9 +25,13 @@ const ROUTE_LENGTH = 10;
 
 const NO_LINKS: PipelineLinks = { from: '', find: () => undefined };
 
+const OF_ONE_TENANT = new Set(['tenant_share', 'backlog_full']);
+
+const fault = (code: string, summary: string): Fault => ({ code, reason: summary, summary });
+
 const unavailable = (code: string, summary: string): SendResult => ({
   kind: 'unavailable',
-  fault: { code, reason: summary, summary },
+  fault: fault(code, summary),
 });
 
 function createEncoder(): Encoder {
@@ -36,6 +41,8 @@ function createEncoder(): Encoder {
       throw new UnsendableEvent('too_many_hops', `It has gone from one pipeline to another ${MAX_HOPS} times.`);
     checked = event.origin;
     const [before, after] = hopFrame(event);
+    // The sender must know whose each item is, since a batch holds one tenant's events.
+    if (event.origin.tenant !== undefined) item.target(event.origin.tenant);
     item.text(before);
     item.document(event);
     item.text(after);
@@ -50,26 +57,69 @@ function discardAll({ count }: Items): SendResult {
   return { kind: 'answered', verdicts: new Map(Array.from({ length: count }, (_, index) => [index, verdict])) };
 }
 
+/** The items of one tenant, or of none. */
+interface Load extends Pick<Items, 'count' | 'body'> {
+  tenant: string | undefined;
+  indices: number[];
+}
+
+function loadsOf(items: Items): Load[] {
+  const byTenant = new Map<string | undefined, number[]>();
+  for (let index = 0; index < items.count; index++) {
+    const indices = byTenant.get(items.target(index));
+    if (indices) indices.push(index);
+    else byTenant.set(items.target(index), [index]);
+  }
+  return [...byTenant].map(([tenant, indices]) => {
+    const body = () => (byTenant.size === 1 ? items.body() : Buffer.concat(indices.map((index) => items.item(index))));
+    return { tenant, indices, count: indices.length, body };
+  });
+}
+
+interface Way {
+  address: string;
+  route: string;
+  link: PipelineLink;
+}
+
+/** All ways are looked at first: those that had taken the events would get them again on each retry. */
+function faultOf(ways: Way[], tenant: string | undefined): Fault | undefined {
+  for (const { address, link } of ways) {
+    const refusal = link.refusal(tenant);
+    if (refusal) return fault(refusal.cause, `The pipeline at "${address}" takes nothing. ${refusal.message}`);
+  }
+  return undefined;
+}
+
+/** A tenant that is refused waits alone. Were the output down for that, all other tenants would wait too. */
+async function sendBy(ways: Way[], items: Items): Promise<SendResult> {
+  const verdicts = new Map<number, Verdict>();
+  const taken: Load[] = [];
+  for (const load of loadsOf(items)) {
+    const refused = faultOf(ways, load.tenant);
+    if (!refused) taken.push(load);
+    else if (load.tenant === undefined || !OF_ONE_TENANT.has(refused.code))
+      return { kind: 'unavailable', fault: refused };
+    else for (const index of load.indices) verdicts.set(index, { kind: 'hold', fault: refused });
+  }
+  const sending = taken.flatMap((load) => ways.map(({ link, route }) => link.enqueue(route, load, load.tenant)));
+  const failure = (await Promise.allSettled(sending)).find((result) => result.status === 'rejected');
+  return failure ? unavailable('enqueue_failed', messageOf(failure.reason)) : { kind: 'answered', verdicts };
+}
+
 function createSender(id: string, addresses: string[], ensureDelivery: boolean, links: PipelineLinks): Sender {
   const routes = [...new Set(addresses)].map((address) => ({ address, route: routeOf(links.from, id, address) }));
   return {
     concurrency: 4,
     maxRequestBytes: MAX_BATCH_BYTES,
     async send(items) {
-      // All addresses are looked at first: those that had taken the events would get them again on each retry.
-      const open: { link: PipelineLink; route: string }[] = [];
+      const ways: Way[] = [];
       for (const { address, route } of routes) {
         const link = links.find(address);
         if (!link && ensureDelivery) return unavailable('no_address', `No pipeline has the address "${address}".`);
-        const refusal = link?.refusal();
-        if (refusal)
-          return unavailable(refusal.cause, `The pipeline at "${address}" takes nothing. ${refusal.message}`);
-        if (link) open.push({ link, route });
+        if (link) ways.push({ address, route, link });
       }
-      if (open.length === 0) return discardAll(items);
-      const results = await Promise.allSettled(open.map(({ link, route }) => link.enqueue(route, items)));
-      const failure = results.find((result) => result.status === 'rejected');
-      return failure ? unavailable('enqueue_failed', messageOf(failure.reason)) : { kind: 'answered' };
+      return ways.length === 0 ? discardAll(items) : sendBy(ways, items);
     },
   };
 }
@@ -77,7 +127,7 @@ function createSender(id: string, addresses: string[], ensureDelivery: boolean, 
 export default definePrivilegedOutput({
   name: 'pipeline',
   doc: [
-    'Puts events into the queues of other pipelines of the same `pipelines.yml`, with their `@metadata`.',
+    'Puts events into the queues of other pipelines of the same `pipelines.yml`, with their `@metadata` and their tenant.',
     'While one of those queues is full, events wait in the backlog of this output. To keep one address from holding up another, give each an output of its own.',
     `An event can make ${MAX_HOPS} such hops, and then becomes a dead letter.`,
   ].join('\n\n'),

@@ -12,13 +12,26 @@ export function linkTo(
   accepted: (segment: Segment) => void,
 ): PipelineLink {
   return {
-    refusal: () => queue.refusal(),
-    async enqueue(route, items) {
+    refusal: (tenant) => queue.refusalFor({ tenant, sender: source.sender }),
+    async enqueue(route, items, tenant) {
       const receivedAt = Date.now();
       const format = { kind: 'hop', version: HOP_VERSION, route } as const;
       const events = items.count;
-      const segment = { id: newId(receivedAt), receivedAt, events, source: { ...source, format }, bytes: items.body() };
-      await queue.enqueue({ id: newId(), payload: await packBatch([segment]), segments: 1, events, receivedAt });
+      const segment = {
+        id: newId(receivedAt),
+        receivedAt,
+        events,
+        source: { ...source, format, tenant },
+        bytes: items.body(),
+      };
+      await queue.enqueue({
+        id: newId(),
+        payload: await packBatch([segment]),
+        segments: 1,
+        events,
+        receivedAt,
+        tenant,
+      });
       accepted(segment);
     },
   };

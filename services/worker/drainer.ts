@@ -13,6 +13,7 @@ export class Drainer {
   paused = true;
   private taking = false;
   private stopping = false;
+  private turn = 0;
   private readonly running = new Set<Promise<void>>();
   private readonly ended: Promise<void>;
 
@@ -52,7 +53,7 @@ export class Drainer {
     if (this.ordered) return this.drainInOrder(this.ordered);
     this.taking = true;
     // The store reports its own outages.
-    const lease = await this.queue.takeChunk(this.channel.id).catch(() => undefined);
+    const lease = await this.takeInTurn().catch(() => undefined);
     this.taking = false;
     if (!lease) return false;
     const task: Promise<void> = this.run(lease)
@@ -60,6 +61,15 @@ export class Drainer {
       .finally(() => this.running.delete(task));
     this.running.add(task);
     return true;
+  }
+
+  /** The tenants that have events in the backlog take turns with the chunk that has been due longest, whosever it is. */
+  private async takeInTurn(): Promise<ChunkLease | undefined> {
+    const { queue, channel } = this;
+    const accounts = queue.accounts().filter(({ output }) => output === channel.id);
+    const tenants = [...new Set(accounts.map(({ tenant }) => tenant))].sort();
+    const tenant = tenants.length > 1 ? tenants[this.turn++ % (tenants.length + 1)] : undefined;
+    return (tenant !== undefined && (await queue.takeChunk(channel.id, tenant))) || queue.takeChunk(channel.id);
   }
 
   private async drainInOrder(output: OrderedOutput): Promise<boolean> {

@@ -28,7 +28,7 @@ export interface EncodedItems {
   /** Where `bytes` and `aside` hold timestamps, in ascending order. They are marked only if an event is stored. */
   timestamps: [bytes: Uint32Array, aside: Uint32Array];
   targets: (string | undefined)[];
-  origins: [segment: string, receivedAt: number, firstItem: number][];
+  origins: [segment: string, receivedAt: number, firstItem: number, tenant?: string, identity?: string][];
   /** They are keyed by item, for those that have one. */
   paths: Map<number, string>;
 }
@@ -158,7 +158,8 @@ export class ItemBuffer implements ItemWriter {
     if (this.documentEnd === 0) writeLossless(aside, event.fields, event.timestamp !== undefined);
     if (event.origin !== this.lastOrigin) {
       this.lastOrigin = event.origin;
-      origins.push([event.origin.id, event.origin.received.ms, table.length / COLUMNS]);
+      const { id, received, tenant, identity } = event.origin;
+      origins.push([id, received.ms, table.length / COLUMNS, tenant, identity]);
     }
     if (event.path !== '') this.paths.set(table.length / COLUMNS, event.path);
     table.push(
@@ -209,7 +210,7 @@ export class ItemList implements Items {
   /** The event behind an item, without its original. */
   stored(index: number): StoredEvent {
     const aside = asBuffer(this.encoded.aside);
-    const [segment, receivedAt] = this.encoded.origins[this.cell(index, ORIGIN)] ?? ['', 0];
+    const [segment, receivedAt, , tenant, identity] = this.encoded.origins[this.cell(index, ORIGIN)] ?? ['', 0];
     const metadataEnd = this.cell(index, METADATA_END);
     const documentEnd = this.cell(index, DOCUMENT_END);
     const [inItems, inAside] = this.encoded.timestamps;
@@ -218,6 +219,8 @@ export class ItemList implements Items {
       receivedAt,
       position: this.cell(index, POSITION),
       path: this.encoded.paths.get(index) ?? '',
+      tenant,
+      identity,
       document:
         documentEnd === 0
           ? storedJson(aside, inAside, metadataEnd, this.cell(index, ASIDE_END))

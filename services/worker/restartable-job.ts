@@ -36,7 +36,7 @@ export class RestartableJob {
 
   /** The last part is done with, and the batch goes on from here. */
   moveTo(from: Place): void {
-    this.work = { kind: 'batch', payload: this.work.payload, from };
+    this.work = { kind: 'batch', payload: this.work.payload, tenant: this.work.tenant, from };
     if (!this.inStep) this.end();
   }
 

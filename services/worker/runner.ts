@@ -5,6 +5,7 @@ import { asBuffer } from '../../lib/queue/envelope.js';
 import { newId } from '../../lib/queue/ids.js';
 import { addCounts, type Counts, outputCounter } from '../../lib/queue/ledger.js';
 import type { BatchLease, ChunkLease, NewDeadLetter, Outcome } from '../../lib/queue/queue.js';
+import { NO_TENANT } from '../../lib/queue/tenants.js';
 import { countLatency } from '../../lib/status/records/latency.js';
 import type { Log } from '../../lib/util/log.js';
 import { type BatchHost, BatchRun, type DeliveredPart } from './batch/batch-run.js';
@@ -62,6 +63,8 @@ export class Runner {
   private readonly host: BatchHost;
   /** Outputs that have had events. One behind a condition that never holds is nobody's neighbour. */
   readonly used = new Set<OutputChannel>();
+  /** The same for each tenant, and for the events that have none. */
+  readonly usedBy = new Map<string, Set<OutputChannel>>();
   /** This runner's part of the ledger. */
   readonly counts: Counts = {};
 
@@ -70,7 +73,7 @@ export class Runner {
     private readonly channels: OutputChannel[],
     private readonly log: Log,
     /** Is asked between two parts of a batch. With true, the rest goes back to the queue. */
-    shouldYield: () => Promise<boolean> = async () => false,
+    shouldYield: (lease: BatchLease) => Promise<boolean> = async () => false,
   ) {
     this.host = {
       pool,
@@ -79,7 +82,7 @@ export class Runner {
       counts: this.counts,
       deliver: (part, lease, store) => this.deliver(part, lease, store),
       // If the store cannot say, the next checkpoint waits for it.
-      shouldYield: () => shouldYield().catch(() => false),
+      shouldYield: (lease) => shouldYield(lease).catch(() => false),
     };
   }
 
@@ -89,9 +92,9 @@ export class Runner {
     } catch (error) {
       const fault = await this.lastingFault(error, lease);
       if (!fault) return;
-      const { payload, segments, events } = lease;
+      const { payload, segments, events, tenant } = lease;
       const head = { stage: 'batch', code: fault.code, reason: fault.message, eventId: lease.id } as const;
-      const letter = await packDeadLetter(head, { kind: 'batch', payload, segments, events });
+      const letter = await packDeadLetter(head, { kind: 'batch', payload, segments, events, tenant });
       await lease.settle({ counts: {}, parked: [], deadLetters: [letter], corruptSegments: segments });
     }
   }
@@ -131,8 +134,8 @@ export class Runner {
     }
   }
 
-  private openChunk({ output, payload }: ChunkLease): RestartableJob {
-    return new RestartableJob(this.pool, { kind: 'chunk', payload, output }, this.log);
+  private openChunk({ output, payload, tenant }: ChunkLease): RestartableJob {
+    return new RestartableJob(this.pool, { kind: 'chunk', payload, output, tenant }, this.log);
   }
 
   private async forChunk<T>(call: () => Promise<T>): Promise<T> {
@@ -156,11 +159,11 @@ export class Runner {
   }
 
   private async failChunk(error: unknown, lease: ChunkLease): Promise<void> {
-    const { output, payload, events } = lease;
+    const { output, payload, events, tenant } = lease;
     const fault = await this.lastingFault(error, lease);
     if (!fault) return;
     const head = { stage: 'batch', code: fault.code, reason: fault.message, eventId: newId(), output } as const;
-    const letter = await packDeadLetter(head, { kind: 'chunk', payload, events });
+    const letter = await packDeadLetter(head, { kind: 'chunk', payload, events, tenant });
     await lease.settle({ counts: { [outputCounter(output, 'dead')]: events }, parked: [], deadLetters: [letter] });
   }
 
@@ -197,11 +200,16 @@ export class Runner {
   private send(part: Part, lease: Lease): Promise<Delivery[]> {
     const lists = this.channels.map((channel, index) => {
       const list = new ItemList(part.items[index] as EncodedItems);
-      if (list.count > 0) this.used.add(channel);
+      if (list.count > 0) this.noteUse(channel, lease.tenant);
       return { channel, list };
     });
     const patienceMs = 'interruptions' in lease && this.used.size > 1 ? SHARED_PATIENCE_MS : Number.POSITIVE_INFINITY;
     return Promise.all(lists.map(({ channel, list }) => deliverTimed(channel, list, part, lease, patienceMs)));
+  }
+
+  private noteUse(channel: OutputChannel, lane = NO_TENANT): void {
+    this.used.add(channel);
+    this.usedBy.set(lane, (this.usedBy.get(lane) ?? new Set()).add(channel));
   }
 
   private noteLetters(letters: NewDeadLetter[]): void {

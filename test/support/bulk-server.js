@@ -7,12 +7,14 @@ import { onTestFinished } from 'vitest';
 /**
  * Stands in for Elasticsearch where the real one cannot be made to give an answer at will. Set `onRequest(documents)`
  * to return `{status, body}` for a whole request, or to hang, and `onItem(document)` to return an item's
- * `{status, error}`. `stored` holds what got a 201, and `requests` the documents of every bulk.
+ * `{status, error}`. `stored` holds what got a 201, `requests` the documents of every bulk, and
+ * `actions` the action of each of those documents.
  */
 export async function startBulkServer({ port = 0 } = {}) {
   const bulk = {
     stored: [],
     requests: [],
+    actions: [],
     running: 0,
     mostRunning: 0,
     onRequest: () => undefined,
@@ -29,11 +31,9 @@ export async function startBulkServer({ port = 0 } = {}) {
     const raw = await buffer(request);
     if (!request.url.includes('_bulk')) return { status: 200, body: {} };
     const text = (request.headers['content-encoding'] === 'gzip' ? gunzipSync(raw) : raw).toString();
-    const documents = text
-      .trimEnd()
-      .split('\n')
-      .filter((_, index) => index % 2 === 1)
-      .map((line) => JSON.parse(line));
+    const lines = text.trimEnd().split('\n');
+    const documents = lines.filter((_, index) => index % 2 === 1).map((line) => JSON.parse(line));
+    for (let at = 0; at < 2 * documents.length; at += 2) bulk.actions.push(Object.values(JSON.parse(lines[at]))[0]);
     bulk.requests.push(documents);
     bulk.mostRunning = Math.max(bulk.mostRunning, ++bulk.running);
     const whole = await bulk.onRequest(documents);

@@ -6,6 +6,7 @@ import { isOrdinaryBigint } from '../../event/json-exact.js';
 import { parseStored, stringifyStored } from '../../event/stored-json.js';
 import { type FieldMap, getKey, isMap, setKey, type Value } from '../../event/values.js';
 import type { Segment, SegmentFormat } from '../../queue/segment.js';
+import { cellsOf, type ProvenanceCells, provenanceOf } from '../../queue/stored-event.js';
 import { parseTimestamp } from '../../text/dates/iso-timestamp.js';
 import { Timestamp } from '../../text/dates/timestamp.js';
 import type { Slice } from './slice.js';
@@ -18,7 +19,7 @@ const NEWLINE = 10;
 
 type Keys = string[];
 /** `times` lead from `[fields, metadata]` to the values that are timestamps, since the fields are the very JSON that a backlog would reuse. */
-type Head = [origin: string, receivedAt: number, position: number, times: Keys[]];
+type Head = [origin: string, receivedAt: number, position: number, times: Keys[], ...provenance: ProvenanceCells];
 
 interface Findings {
   times: Keys[];
@@ -44,7 +45,7 @@ export function hopFrame(event: Event): [before: string, after: string] {
   // Events that a filter made share their position, and each must be an event of its own in the next pipeline.
   const [id, position] = event.path === '' ? [origin.id, event.position] : [event.id, 0];
   const { times, hasLoss } = survey([fields, metadata], [], { times: [], hasLoss: false });
-  const head: Head = [id, origin.received.ms, position, times];
+  const head: Head = [id, origin.received.ms, position, times, ...cellsOf(origin)];
   const again = hasLoss ? `\t${stringifyStored(fields)}` : '';
   return [`${JSON.stringify(head)}\t`, `\t${metadata ? stringifyStored(metadata) : ''}${again}\n`];
 }
@@ -59,10 +60,11 @@ function restoreTime(parts: Value, keys: Keys): void {
 
 function readLine(line: string, route: string, last: Origin | undefined): Event {
   const [head = '', document = '', metadataText, again] = line.split('\t');
-  const [upstream, receivedAt, position, times] = JSON.parse(head) as Head;
+  const [upstream, receivedAt, position, times, ...cells] = JSON.parse(head) as Head;
   const id = upstream + ROUTE_MARK + route;
   const fields = parseStored(again ?? document) as FieldMap;
-  const event = new Event(fields, last?.id === id ? last : { id, received: new Timestamp(receivedAt) }, position);
+  const origin = last?.id === id ? last : { id, received: new Timestamp(receivedAt), ...provenanceOf(cells) };
+  const event = new Event(fields, origin, position);
   if (metadataText) event.metadata = parseStored(metadataText) as FieldMap;
   for (const keys of times) restoreTime([fields, event.metadata ?? null], keys);
   return event;

@@ -7,6 +7,7 @@ import { NO_FILTER } from './owner.js';
 import { failing, type Parked, type Resumption } from './parking.js';
 import type { KeyState, StateTable } from './state-table.js';
 import { checkedTime, NEVER } from './stored-state.js';
+import { splitKey, tenantKey } from './tenant-keys.js';
 import { TimedOwner } from './timed-owner.js';
 import type { Accumulator, KeyedLimits, TimeoutContext } from './uses.js';
 
@@ -33,7 +34,7 @@ export class Draft {
       return child;
     };
     const before = this.latest.get(key) ?? this.table.get(key);
-    const context = { key, now: this.now, keys: this.table.size, push };
+    const context = { key: splitKey(key).key, now: this.now, keys: this.table.size, push };
     const { state, dueAt, matched, failed } = accumulator.step(before?.state, event, context);
     const next = { key, state, dueAt: checkedTime(dueAt ?? (before?.state === undefined ? NEVER : before.dueAt)) };
     this.writes.push([this.index, next]);
@@ -72,7 +73,7 @@ export class AccumulatorOwner extends TimedOwner {
 
   initialize(): void {
     for (const { key, state, dueAt } of this.timer.accumulator.initialStates?.() ?? [])
-      this.table.set(key, state, checkedTime(dueAt));
+      this.table.set(tenantKey(key), state, checkedTime(dueAt));
   }
 
   protected async stepAll(parked: Parked[], now: number, setAside?: string): Promise<Resumption[]> {
@@ -92,7 +93,7 @@ export class AccumulatorOwner extends TimedOwner {
       : changes.map(({ state }) => state);
     return changes.flatMap(({ key, dueAt }, at) => {
       const state = states[at];
-      if (state instanceof Failure) return [this.lost({ key }, state.reason)];
+      if (state instanceof Failure) return [this.lost(key, state.reason)];
       this.table.set(key, state, dueAt);
       return [];
     });

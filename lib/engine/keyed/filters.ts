@@ -7,6 +7,7 @@ import type { Draft } from './accumulator.js';
 import { type Asked, Decider } from './decider.js';
 import { type CallLimit, Failure } from './guarded.js';
 import type { Parked, Parking } from './parking.js';
+import { tenantKey } from './tenant-keys.js';
 import type { Accumulator, Decision, Join, KeyedLimits, Sum } from './uses.js';
 
 /** The host stores states, answers, amounts and notes without looking into them, so their types are the author's. */
@@ -32,7 +33,7 @@ const lifecycleOf = (plugin: Uses[Use]) => ({ start: plugin.start?.bind(plugin),
 function keyOf(plugin: Uses[Use], event: Event): string | undefined {
   const key = plugin.key(event);
   if (key !== undefined && typeof key !== 'string') throw new TypeError('Its key is neither a string nor undefined.');
-  return key;
+  return key === undefined ? key : tenantKey(key, event.origin.tenant);
 }
 
 export function decidingFilter(

@@ -1,10 +1,12 @@
 import { groupBy } from '../../util/group-by.js';
 import { pulse } from '../../util/pulse.js';
 import { type CallLimit, Failure, mapGuarded } from './guarded.js';
+import { horizonOf } from './horizons.js';
 import { emptyRound, isAhead, type Owner, type Round, type RoundTerms } from './owner.js';
 import { failing, type Parked, type Resumption } from './parking.js';
 import type { StateTable } from './state-table.js';
 import { NEVER } from './stored-state.js';
+import { splitKey } from './tenant-keys.js';
 import type { Group, Join, KeyedLimits } from './uses.js';
 
 type AnyJoin = Join<object, object, unknown>;
@@ -111,10 +113,11 @@ export class JoinOwner implements Owner {
     return { ...round, hasMore: this.pass.length > 0 };
   }
 
-  private beginPass({ horizon, isFull }: RoundTerms, round: Round): void {
-    let surplus = isFull ? this.waiting.size : this.waiting.size - this.limits.maxKeys;
+  private beginPass(terms: RoundTerms, round: Round): void {
+    let surplus = terms.isFull ? this.waiting.size : this.waiting.size - this.limits.maxKeys;
     round.evicted = Math.max(0, surplus);
     for (const [key, ofKey] of this.waiting) {
+      const horizon = terms.tenants ? horizonOf(terms, splitKey(key).tenant) : terms.horizon;
       const ripeAt = surplus-- > 0 ? Number.POSITIVE_INFINITY : this.ripeAtOf(ofKey, horizon - this.join.waitMs);
       if (ofKey.some(({ note }) => note.arrivedAt <= ripeAt)) this.pass.push([key, ripeAt]);
     }

@@ -1,5 +1,6 @@
 // One worker at a time owns a scope's state and its parked events. An owner only computes: whoever holds the lease
 // gives it the events, and commits what each round returns.
+import type { Horizons } from './horizons.js';
 import { failing, type Parked, type Resumption } from './parking.js';
 import type { StateTable } from './state-table.js';
 
@@ -8,9 +9,7 @@ const CLOCK_SKEW_MS = 1000;
 /** Whether a time was read from a clock that is ahead of this one, or was before it was stepped back. */
 export const isAhead = (time: number): boolean => time > Date.now() + CLOCK_SKEW_MS;
 
-export interface RoundTerms {
-  /** All that arrived before this time has been added. With infinity, the input has ended. */
-  horizon: number;
+export interface RoundTerms extends Horizons {
   /** When the input has ended, even the states that would outlast it time out. */
   endsAll?: boolean;
   /** At most this many events, keys or timeouts are dealt with. */

@@ -2,6 +2,7 @@ import { messageOf } from '../../errors/index.js';
 import { type StoredState, stateBytes } from '../../queue/keyed.js';
 import { MinHeap } from '../../util/min-heap.js';
 import { packValue, storedKey, unpackValue } from './stored-state.js';
+import { splitKey } from './tenant-keys.js';
 
 export interface KeyState {
   readonly key: string;
@@ -15,8 +16,9 @@ export class StateTable {
   bytes = 0;
   private readonly states = new Map<string, KeyState>();
   private readonly sizes = new Map<string, number>();
-  /** It also has states that were replaced since, which are passed over when they come up. */
-  private byDue = new MinHeap<KeyState>(({ dueAt }) => dueAt);
+  /** One for each tenant. They also have states that were replaced since, which are passed over when they come up. */
+  private readonly byDue = new Map<string | undefined, MinHeap<KeyState>>();
+  private ordered = 0;
   private readonly unmeasured = new Set<string>();
   private readonly changes = new Map<string, StoredState | undefined>();
 
@@ -50,18 +52,30 @@ export class StateTable {
     }
     const entry = { key, state, dueAt };
     this.states.set(key, entry);
-    // The heap is not given the state, which it might keep alive long after it was replaced.
-    if (before?.dueAt !== dueAt) this.byDue.push({ key, state: undefined, dueAt });
-    if (this.byDue.size > 2 * this.states.size + 1000) this.rebuildOrder();
+    if (before?.dueAt !== dueAt) this.order(entry);
+    if (this.ordered > 2 * this.states.size + 1000) this.rebuildOrder();
   }
 
   /** The state that is due soonest. */
   first(): KeyState | undefined {
-    for (let top = this.byDue.first; top; top = this.byDue.first) {
+    const firsts = this.tenants.flatMap((tenant) => this.firstOf(tenant) ?? []);
+    return firsts.reduce<KeyState | undefined>((a, b) => (a && a.dueAt <= b.dueAt ? a : b), undefined);
+  }
+
+  /** Those that may have states, as `splitKey` names them. */
+  get tenants(): (string | undefined)[] {
+    return [...this.byDue.keys()];
+  }
+
+  firstOf(tenant: string | undefined): KeyState | undefined {
+    const heap = this.byDue.get(tenant);
+    for (let top = heap?.first; top; top = heap?.first) {
       const entry = this.states.get(top.key);
       if (entry?.dueAt === top.dueAt) return entry;
-      this.byDue.pop();
+      heap?.pop();
+      this.ordered--;
     }
+    this.byDue.delete(tenant);
     return undefined;
   }
 
@@ -101,8 +115,18 @@ export class StateTable {
     else this.sizes.set(key, bytes);
   }
 
+  /** The heap is not given the state, which it might keep alive long after it was replaced. */
+  private order({ key, dueAt }: KeyState): void {
+    const { tenant } = splitKey(key);
+    const heap = this.byDue.get(tenant) ?? new MinHeap<KeyState>((entry) => entry.dueAt);
+    this.byDue.set(tenant, heap);
+    heap.push({ key, state: undefined, dueAt });
+    this.ordered++;
+  }
+
   private rebuildOrder(): void {
-    this.byDue = new MinHeap<KeyState>(({ dueAt }) => dueAt);
-    for (const { key, dueAt } of this.states.values()) this.byDue.push({ key, state: undefined, dueAt });
+    this.byDue.clear();
+    this.ordered = 0;
+    for (const entry of this.states.values()) this.order(entry);
   }
 }

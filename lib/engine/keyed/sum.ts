@@ -5,6 +5,7 @@ import { type CallLimit, Failure, mapGuarded } from './guarded.js';
 import { failing, type Parked, type Resumption } from './parking.js';
 import type { StateTable } from './state-table.js';
 import { packValue, unpackValue } from './stored-state.js';
+import { splitKey } from './tenant-keys.js';
 import { TimedOwner } from './timed-owner.js';
 import type { KeyedLimits, Sum, TimeoutContext } from './uses.js';
 
@@ -30,7 +31,7 @@ export function addUp(sum: AnySum, limits: Limits, parked: Parked[]): [Parked[],
   for (const [at, amount] of totals.entries()) {
     const first = groups[at]?.[0] as Parked;
     if (amount instanceof Failure) {
-      const event = Object.assign(first.event.child(), { fields: { key: first.key } });
+      const event = Object.assign(first.event.child(), { fields: { key: splitKey(first.key).key } });
       failed.push({ ...failing({ ...first, event }, amount.reason), events: 0 });
     } else added.push({ ...first, note: Object.assign(first.note, { amount }) });
   }
@@ -59,7 +60,7 @@ export class SumOwner extends TimedOwner {
     });
     return groups.flatMap(({ key, amounts }, at) => {
       const state = states[at];
-      if (state instanceof Failure) return [this.lost({ key, amounts } as FieldMap, state.reason)];
+      if (state instanceof Failure) return [this.lost(key, state.reason, { amounts } as FieldMap)];
       table.set(key, state, table.get(key)?.dueAt ?? Math.ceil(now + sum.intervalMs));
       return [];
     });

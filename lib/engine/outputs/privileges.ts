@@ -14,10 +14,10 @@ export interface PipelineLinks {
 }
 
 export interface PipelineLink {
-  /** Says why its queue takes nothing now, if that is so. */
-  refusal(): { cause: string; message: string } | undefined;
+  /** Says why its queue takes nothing now, or nothing of `tenant`, if that is so. */
+  refusal(tenant?: string): { cause: string; message: string } | undefined;
   /** Resolves once the items are durable in its queue. */
-  enqueue(route: string, items: Items): Promise<void>;
+  enqueue(route: string, items: Pick<Items, 'count' | 'body'>, tenant?: string): Promise<void>;
 }
 
 export interface SearchConnection {

@@ -13,6 +13,11 @@ interface Charge {
   receivedAt: number;
 }
 
+function mark(transaction: Transaction, sign: 1 | -1, key: Key): void {
+  if (sign > 0) transaction.put(key);
+  else transaction.remove(key);
+}
+
 /** What each tenant holds of one pipeline's batches and backlogs. */
 export class Accounts {
   /** It is set before the first charge is committed. */
@@ -31,14 +36,14 @@ export class Accounts {
     const { 0: location, 3: events, 4: receivedAt, 7: tenant } = record;
     if (typeof tenant !== 'string') return;
     this.count(transaction, sign, sequence, { tenant, events, bytes: location[2], receivedAt });
-    if (sign > 0) transaction.put([...this.lane(tenant), sequence]);
-    else transaction.remove([...this.lane(tenant), sequence]);
+    mark(transaction, sign, [...this.lane(tenant), sequence]);
   }
 
   countChunk(transaction: Transaction, sign: 1 | -1, sequence: number, record: ChunkRecord): void {
-    const [location, output, events, receivedAt, , tenant] = record;
+    const [location, output, events, receivedAt, dueAt, tenant] = record;
     if (tenant === undefined) return;
     this.count(transaction, sign, sequence, { tenant, output, events, bytes: location[2], receivedAt });
+    mark(transaction, sign, [...this.byDue(tenant, output), dueAt, sequence]);
   }
 
   firstBatchAfter(tenant: string, sequence: number): number | undefined {
@@ -46,9 +51,14 @@ export class Accounts {
     return key && numberAt(key, -1);
   }
 
-  /** The sequence numbers of a tenant's oldest batches, or of its oldest chunks for an output. */
-  oldest(tenant: string, output: string | undefined, limit: number): number[] {
-    return [...this.index.keys(this.byAge(tenant, output), { limit })].map((key) => numberAt(key, -1));
+  /** The start of the keys that list a tenant's chunks for an output by when they are due. */
+  byDue(tenant: string, output: string): Key {
+    return [TABLE.chunkByTenant, this.part, keyPart(tenant), keyPart(output)];
+  }
+
+  /** Gives their sequence numbers. */
+  oldestBatches(tenant: string, limit: number): number[] {
+    return [...this.index.keys(this.byAge(tenant, undefined), { limit })].map((key) => numberAt(key, -1));
   }
 
   withTimes({ accounts = [] }: Tally): Account[] {
@@ -65,7 +75,7 @@ export class Accounts {
 
   recount(transaction: Transaction): void {
     const { index, part } = this;
-    for (const table of [TABLE.charge, TABLE.batchByTenant]) {
+    for (const table of [TABLE.charge, TABLE.batchByTenant, TABLE.chunkByTenant]) {
       for (const key of index.keys([table, part])) transaction.remove(key);
     }
     transaction.tally(this.pipeline).accounts = [];
@@ -77,9 +87,7 @@ export class Accounts {
 
   private count(transaction: Transaction, sign: 1 | -1, sequence: number, charge: Charge): void {
     const { events, bytes, receivedAt, ...names } = charge;
-    const key = [...this.byAge(names.tenant, names.output), receivedAt, sequence];
-    if (sign > 0) transaction.put(key);
-    else transaction.remove(key);
+    mark(transaction, sign, [...this.byAge(names.tenant, names.output), receivedAt, sequence]);
 
     const tally = transaction.tally(this.pipeline);
     this.areInUse = true;

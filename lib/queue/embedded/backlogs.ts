@@ -1,4 +1,4 @@
-import { type ChunkPlace, type ListedChunk, OLDEST_CHUNKS } from '../backlog.js';
+import type { ChunkPlace, ListedChunk } from '../backlog.js';
 import { addCount, outputCounter } from '../ledger.js';
 import type { Chunk, ChunkLease, Outcome, QueueLimits } from '../queue.js';
 import type { Accounts } from './accounts.js';
@@ -65,10 +65,7 @@ export class Backlogs {
   }
 
   async take(output: string, tenant: string | undefined, settle: Settle): Promise<ChunkLease | undefined> {
-    const sequence =
-      tenant === undefined
-        ? this.firstDue(output)
-        : this.accounts.oldest(tenant, output, OLDEST_CHUNKS).find((one) => this.isDue(one));
+    const sequence = this.firstDue(tenant === undefined ? this.byDue(output) : this.accounts.byDue(tenant, output));
     return sequence === undefined ? undefined : this.lease(output, sequence, settle, false);
   }
 
@@ -197,11 +194,11 @@ export class Backlogs {
   }
 
   /** After a step back of the clock, the chunks from before it lie behind those that wait now, so the last is tried too. */
-  private firstDue(output: string): number | undefined {
+  private firstDue(list: Key): number | undefined {
     const { index } = this.storage;
-    for (const key of index.keys(this.byDue(output))) {
+    for (const key of index.keys(list)) {
       if (this.leased.has(numberAt(key, -1))) continue;
-      const candidates = [key, index.lastKey(this.byDue(output)) ?? key].map((one) => numberAt(one, -1));
+      const candidates = [key, index.lastKey(list) ?? key].map((one) => numberAt(one, -1));
       return candidates.find((sequence) => this.isDue(sequence));
     }
     return undefined;

@@ -49,7 +49,7 @@ export class Batches {
 
   oldestIds(limit: number, tenant?: string): string[] {
     if (tenant !== undefined)
-      return this.accounts.oldest(tenant, undefined, limit).flatMap((one) => this.get(one)?.[1] ?? []);
+      return this.accounts.oldestBatches(tenant, limit).flatMap((one) => this.get(one)?.[1] ?? []);
     return [...this.index.entries<BatchRecord>([TABLE.batch, this.part], { limit })].map(([, record]) => record[1]);
   }
 

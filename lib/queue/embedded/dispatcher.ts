@@ -56,8 +56,7 @@ export class Dispatcher {
         this.wake();
       },
       leave: (tenants) => {
-        subscriber.places.left = new Set(tenants);
-        this.wake();
+        if (subscriber.places.leave(tenants)) this.wake();
       },
       close: async () => {
         this.subscribers.delete(subscriber);

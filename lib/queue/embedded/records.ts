@@ -27,6 +27,8 @@ export const TABLE = {
   chunk: 'c',
   /** [pipeline, output, dueAt, sequence] */
   chunkByDue: 'cd',
+  /** [pipeline, tenant, output, dueAt, sequence] */
+  chunkByTenant: 'ct',
   /** [pipeline, output, receivedAt, sequence] */
   chunkByAge: 'ca',
   /** [pipeline, output, sender] → [sender, the `receivedAt` of its newest chunk] */

@@ -1,12 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import {
-  type BacklogEnds,
-  byPlace,
-  type ChunkPlace,
-  type ListedChunk,
-  OLDEST_BATCHES,
-  OLDEST_CHUNKS,
-} from '../backlog.js';
+import { type BacklogEnds, byPlace, type ChunkPlace, type ListedChunk, OLDEST_BATCHES } from '../backlog.js';
 import { outputCounter } from '../ledger.js';
 import type { ChunkLease } from '../queue.js';
 import type { AfterSettling } from './batch-lease.js';
@@ -20,7 +13,6 @@ const termsOf = (shard: Shard) => ({
   leaseMs: shard.context.lockMs,
   expectedTime: shard.clockAt(performance.now()),
   hasLeapt: shard.hasJustLeapt,
-  oldestChunks: OLDEST_CHUNKS,
 });
 
 /** A backlog, or one tenant's part of it. */

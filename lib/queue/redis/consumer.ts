@@ -74,10 +74,8 @@ export class RedisConsumer implements Consumer {
   }
 
   leave(tenants: string[]): void {
-    const isAnyBack = [...this.#places.left].some((tenant) => !tenants.includes(tenant));
-    this.#places.left = new Set(tenants);
     if (tenants.length > 0) for (const shard of this.#served) shard.hasTenants = true;
-    if (isAnyBack) this.#lookAgain();
+    if (this.#places.leave(tenants)) this.#lookAgain();
   }
 
   async close(): Promise<void> {

@@ -46,7 +46,9 @@ function eventOf(body: Buffer, failure: Failure): FieldMap | undefined {
     const letter = unpackDeadLetter(body);
     if (letter.kind !== 'event' || letter.event.original.includes(MARK)) return undefined;
     const { fields, metadata } = restoreEvent(letter.event);
-    return metadata?.dead_letter_queue === undefined ? withFailure(fields, metadata, failure) : undefined;
+    if (metadata?.dead_letter_queue !== undefined) return undefined;
+    const { tenant } = letter.event;
+    return withFailure(fields, metadata, tenant === undefined ? failure : { ...failure, tenant });
   } catch (error) {
     // A later release's letter must wait for a process that can read it. A damaged one stays for an operator to see.
     if (errorCodeOf(error) === 'LB_DATA_NEWER') throw error;

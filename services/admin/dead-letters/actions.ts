@@ -1,9 +1,10 @@
 import { packBatch } from '../../../lib/queue/batch.js';
-import { NO_RETRIES, packChunk } from '../../../lib/queue/chunk.js';
+import { byTenant, NO_RETRIES, packChunk } from '../../../lib/queue/chunk.js';
 import { newId } from '../../../lib/queue/ids.js';
 import type { Chunk, DeadLetterEntry, DeadLetterStore, NewBatch } from '../../../lib/queue/queue.js';
 import type { Segment } from '../../../lib/queue/segment.js';
 import type { StoredEvent } from '../../../lib/queue/stored-event.js';
+import { groupBy } from '../../../lib/util/group-by.js';
 import { type Letter, readLetters } from './read.js';
 import { type LetterQuery, scanLetters } from './scan.js';
 
@@ -21,16 +22,18 @@ export async function purgeLetters(store: DeadLetterStore, query: LetterQuery) {
 /** The received event again, under its own id, bound only for the place where it failed. */
 function segmentOf(event: StoredEvent, onlyOutput: string | undefined): Segment {
   const format = { kind: 'stored', position: event.position, onlyOutput, onlyPath: event.path } as const;
-  const source = { input: 'replay', sender: 'replay', ecs: 'v8', format } as const;
+  const { tenant, identity } = event;
+  const source = { input: 'replay', sender: 'replay', tenant, identity, ecs: 'v8', format } as const;
   return { id: event.segment, receivedAt: event.receivedAt, events: 1, source, bytes: event.original };
 }
 
-const batchOf = (payload: Buffer, segments: number, events: number): NewBatch => ({
+const batchOf = (payload: Buffer, segments: number, events: number, tenant: string | undefined): NewBatch => ({
   id: newId(),
   payload,
   segments,
   events,
   receivedAt: Date.now(),
+  tenant,
 });
 
 export interface ReplayRules {
@@ -54,9 +57,10 @@ class ReplayStep {
   add({ entry, body }: Letter, { refilter, to }: ReplayRules): void {
     const output = to ?? entry.output;
     if (body?.kind === 'batch') {
-      this.batches.push(batchOf(body.payload, body.segments, body.events));
+      this.batches.push(batchOf(body.payload, body.segments, body.events, body.tenant));
     } else if (body?.kind === 'chunk' && output !== undefined) {
-      this.parked.push({ output, payload: body.payload, events: body.events, receivedAt: entry.time, dueAt: 0 });
+      const { payload, events, tenant } = body;
+      this.parked.push({ output, payload, events, tenant, receivedAt: entry.time, dueAt: 0 });
     } else if (body?.kind === 'event' && output !== undefined && entry.stage === 'output' && !refilter) {
       const events = this.resent.get(output) ?? [];
       events.push(body.event);
@@ -75,8 +79,11 @@ class ReplayStep {
   async commit(store: DeadLetterStore): Promise<number> {
     if (this.ids.length === 0) return 0;
     const { parked, batches, refiltered } = this;
-    for (const [output, events] of this.resent) parked.push(await packChunk(output, events, NO_RETRIES, 0));
-    if (refiltered.length > 0) batches.push(batchOf(await packBatch(refiltered), refiltered.length, refiltered.length));
+    for (const [output, events] of this.resent) {
+      for (const own of byTenant(events)) parked.push(await packChunk(output, own, NO_RETRIES, 0));
+    }
+    for (const [tenant, own] of groupBy(refiltered, ({ source }) => source.tenant))
+      batches.push(batchOf(await packBatch(own), own.length, own.length, tenant));
     return (await store.replay(this.ids, { parked, batches })) ? this.ids.length : 0;
   }
 }

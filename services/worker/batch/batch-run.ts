@@ -39,7 +39,7 @@ export interface BatchHost {
   counts: Counts;
   deliver(part: Part, lease: BatchLease, store: (leftovers: Leftovers[]) => Promise<Stored>): Promise<DeliveredPart>;
   /** Whether the rest of a batch should go back to the queue. */
-  shouldYield(): Promise<boolean>;
+  shouldYield(lease: BatchLease): Promise<boolean>;
 }
 
 /** Another worker has moved the batch on. */
@@ -62,14 +62,15 @@ export class BatchRun {
     if (running !== undefined) progress.search = afterDeath(progress.search, running, 'the process ended');
     this.progress = progress;
     this.suspectRecords = lease.interruptions >= SUSPECT_INTERRUPTIONS || running !== undefined ? PART_RECORDS : 0;
-    this.job = new RestartableJob(host.pool, { kind: 'batch', payload: lease.payload, from: progress.place }, host.log);
+    const { payload, tenant } = lease;
+    this.job = new RestartableJob(host.pool, { kind: 'batch', payload, tenant, from: progress.place }, host.log);
   }
 
   /** Ends with the batch settled, given back, or leased by another worker. */
   async run(): Promise<void> {
     try {
       while (await (blamesSegment(this.progress.search) ? this.setAsideSegment() : this.step())) {
-        if (await this.host.shouldYield()) return await this.lease.release();
+        if (await this.host.shouldYield(this.lease)) return await this.lease.release();
       }
     } catch (error) {
       if (!(error instanceof LeaseLost)) throw error;
@@ -143,7 +144,13 @@ export class BatchRun {
     const counted = isResumed(segment.source.format) ? 0 : 1;
     const letter = await packDeadLetter(
       { stage: 'batch', code: 'LB_BATCH_POISON', reason, eventId: segment.id },
-      { kind: 'batch', payload: await packBatch([segment]), segments: counted, events: segment.events },
+      {
+        kind: 'batch',
+        payload: await packBatch([segment]),
+        segments: counted,
+        events: segment.events,
+        tenant: this.lease.tenant,
+      },
     );
     this.report(reason);
     this.progress = { place, corrupt: this.progress.corrupt + counted, config: this.progress.config };

@@ -74,7 +74,7 @@ export class OutputChannel implements ShipmentChannel {
     if (items.count > 0 && this.gathering) this.meanItemBytes = items.body().length / items.count;
     const results = this.gathering
       ? allUnsent(items)
-      : await new Shipment(this, items, { patienceMs, historyOf: () => history }).run();
+      : await new Shipment(this, items, { patienceMs, tenant: source?.lease.tenant, historyOf: () => history }).run();
     return this.deliveryOf(results, items.count, history);
   }
 
@@ -89,7 +89,8 @@ export class OutputChannel implements ShipmentChannel {
     addCount(counts, outputCounter(this.id, 'conflicts'), conflicts.length);
     addCount(counts, outputCounter(this.id, 'dead'), dead.length);
     if (dead[0]) this.health.refused(dead[0].fault);
-    return { counts, dead, discarded, parks: this.parksOf(results, history), memoryFree };
+    const namesSenders = this.options.backlog_max_bytes !== undefined && this.options.when_full === 'block';
+    return { counts, dead, discarded, parks: this.parksOf(results, history), memoryFree, namesSenders };
   }
 
   get gathering(): Gathering | undefined {
@@ -107,8 +108,8 @@ export class OutputChannel implements ShipmentChannel {
     await this.sender.close();
   }
 
-  async attempt(request: Items, patienceMs: number): Promise<SendResult | undefined> {
-    const slot = this.health.open ? await this.limiter.acquire(patienceMs) : undefined;
+  async attempt(request: Items, patienceMs: number, tenant?: string): Promise<SendResult | undefined> {
+    const slot = this.health.open ? await this.limiter.acquire(patienceMs, tenant) : undefined;
     if (!slot) return undefined;
     try {
       if (this.closed || !this.health.begin()) return undefined;

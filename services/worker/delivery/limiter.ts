@@ -8,7 +8,8 @@ export class Limiter {
   saturation = 0;
   /** The start times of the requests under way, oldest first. */
   private readonly running = new Set<Slot>();
-  private readonly waiting = new Set<(slot: Slot) => void>();
+  /** They are keyed by tenant. The first tenant's first is next, and that tenant then goes to the back. */
+  private readonly waiting = new Map<string | undefined, Set<(slot: Slot) => void>>();
 
   constructor(private readonly max: number) {
     this.bound = max;
@@ -24,27 +25,31 @@ export class Limiter {
   }
 
   /** Resolves with nothing if all slots are taken and one has been for `patienceMs`, or none comes free by then. */
-  async acquire(patienceMs: number): Promise<Slot | undefined> {
+  async acquire(patienceMs: number, tenant?: string): Promise<Slot | undefined> {
     if (this.running.size < this.limit) return this.occupy();
     const [oldest] = this.running;
     const left = patienceMs - (performance.now() - (oldest?.startedAt ?? 0));
     if (left <= 0) return undefined;
+    const line = this.waiting.get(tenant) ?? new Set();
+    this.waiting.set(tenant, line);
     return new Promise((resolve) => {
       const take = (slot?: Slot) => {
         clearTimeout(timer);
-        this.waiting.delete(take);
+        line.delete(take);
+        if (slot || line.size === 0) this.waiting.delete(tenant);
+        if (line.size > 0) this.waiting.set(tenant, line);
         resolve(slot);
       };
       const timer = Number.isFinite(left) ? setTimeout(take, left) : undefined;
-      this.waiting.add(take);
+      line.add(take);
     });
   }
 
   release(slot: Slot): void {
     this.running.delete(slot);
-    for (const take of this.waiting) {
+    for (const [take] of this.waiting.values()) {
       if (this.running.size >= this.limit) break;
-      take(this.occupy());
+      take?.(this.occupy());
     }
   }
 

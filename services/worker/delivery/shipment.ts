@@ -40,11 +40,13 @@ export interface ShipmentChannel {
   readonly health: { isBlocked: boolean };
   maxRequestBytes: number;
   /** One request, or nothing if the output takes none now. */
-  attempt(request: Items, patienceMs: number): Promise<SendResult | undefined>;
+  attempt(request: Items, patienceMs: number, tenant?: string): Promise<SendResult | undefined>;
 }
 
 export interface Terms {
   patienceMs: number;
+  /** Its requests wait in this tenant's line for the output. */
+  tenant?: string | undefined;
   historyOf(index: number): RetryHistory;
   /** Given where order is kept: the lanes in which something waits. The shipment adds to them. */
   blocked?: Set<string>;
@@ -96,7 +98,7 @@ export class Shipment {
     if (request.count === 0) return;
     if (request.count > 1 && request.bytes > channel.maxRequestBytes) return this.sendHalves(request, round);
 
-    const result = await channel.attempt(request, this.terms.patienceMs);
+    const result = await channel.attempt(request, this.terms.patienceMs, this.terms.tenant);
     if (result && result.kind !== 'answered') results.memoryFree = false;
     if (!result || result.kind === 'unavailable') {
       for (const index of request.indices) this.wait(index, results.unsent);

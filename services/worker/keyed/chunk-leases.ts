@@ -40,18 +40,18 @@ export class ChunkLeases {
   }
 
   /**
-   * Returns the time up to which all chunks are leased. Only a take that runs alone gets the earliest chunk and so
+   * Returns the time up to which all chunks, or all of a tenant's, are leased. Only a take that runs alone gets the earliest chunk and so
    * tells that time: several at once may all go to one shard, and pass over earlier chunks in another.
    */
-  async leaseUpTo(time: number): Promise<number> {
+  async leaseUpTo(time: number, tenant?: string): Promise<number> {
     for (;;) {
-      const dueAt = await this.leaseOne();
+      const dueAt = await this.leaseOne(tenant);
       if (dueAt === Number.POSITIVE_INFINITY) return time;
       // A chunk from before a step back of the clock is no sign that the rest is too new.
       if (dueAt > time && !isAhead(dueAt)) return time;
       if (!this.hasRoom) return Math.min(time, dueAt) - 1;
       // All must have ended before one that failed is thrown, or a lease might be added after the others' release.
-      for (const take of await Promise.allSettled(Array.from({ length: CHUNKS_AT_ONCE }, () => this.leaseOne())))
+      for (const take of await Promise.allSettled(Array.from({ length: CHUNKS_AT_ONCE }, () => this.leaseOne(tenant))))
         if (take.status === 'rejected') throw take.reason;
     }
   }
@@ -83,8 +83,8 @@ export class ChunkLeases {
   }
 
   /** When the chunk was due, or infinity if there is none. */
-  private async leaseOne(): Promise<number> {
-    const lease = await this.queue.takeChunk(backlogOf(this.scope));
+  private async leaseOne(tenant: string | undefined): Promise<number> {
+    const lease = await this.queue.takeChunk(backlogOf(this.scope), tenant);
     if (!lease) return Number.POSITIVE_INFINITY;
     this.leases.set(++this.count, lease);
     // A copy, since a message would take along all of the buffer that the payload is a view of.
@@ -92,11 +92,15 @@ export class ChunkLeases {
     return lease.dueAt;
   }
 
-  private async setAside({ payload, events }: ChunkLease, reason: string): Promise<Outcome> {
+  private async setAside({ payload, events, tenant }: ChunkLease, reason: string): Promise<Outcome> {
     const head = { stage: 'batch', code: 'LB_DATA_CORRUPT', reason, eventId: newId() } as const;
     // The amounts of a sum are no events, and so are not in the ledger.
     const counts: Counts =
       useOf(this.scope) === 'sum' ? {} : { [HELD_COUNTERS.left]: events, [eventCounter('dead')]: events };
-    return { counts, parked: [], deadLetters: [await packDeadLetter(head, { kind: 'chunk', payload, events })] };
+    return {
+      counts,
+      parked: [],
+      deadLetters: [await packDeadLetter(head, { kind: 'chunk', payload, events, tenant })],
+    };
   }
 }

@@ -1,12 +1,15 @@
+import type { TenantHorizons } from '../../../lib/engine/keyed/horizons.js';
 import { asBuffer } from '../../../lib/queue/envelope.js';
 import { newId } from '../../../lib/queue/ids.js';
 import { LEASES_END_MS, type Lease } from '../../../lib/queue/lease.js';
 import type { Queue } from '../../../lib/queue/queue.js';
+import { backlogOf } from '../../../lib/queue/scopes.js';
 import type { LeaseTerm } from '../leased-task.js';
 import type { OwnerProgress, RoundResult } from '../thread/keyed-protocol.js';
 import type { OwnerThreadJob, ThreadPool } from '../thread-pool.js';
 import { ChunkLeases } from './chunk-leases.js';
 import type { RoundSize } from './round-size.js';
+import { type Look, leaseAhead } from './tenant-horizons.js';
 
 export interface OwnedScope {
   queue: Queue;
@@ -31,6 +34,7 @@ export class Ownership implements LeaseTerm {
   private last: Pick<RoundResult, 'isFull' | 'hasMore' | 'idleUntil'> = { isFull: false, hasMore: false, idleUntil: 0 };
   /** All chunks up to this time are leased. */
   private horizon = 0;
+  private tenants: TenantHorizons | undefined;
   /** Until then, a dead worker may still lease chunks that belong before those of this one. */
   private doubtUntil: number;
   private oldestBatch = { receivedAt: 0, since: 0 };
@@ -47,12 +51,17 @@ export class Ownership implements LeaseTerm {
   async round(): Promise<'more' | 'rest' | 'lost'> {
     const { chunks } = this;
     if (!(await this.record.isMine())) return 'lost';
-    const settledUpTo = this.owned.hasInputEnded ? Number.POSITIVE_INFINITY : await this.settledUpTo();
+    const look = this.owned.hasInputEnded ? undefined : await this.look();
+    const settledUpTo = look?.settledUpTo ?? Number.POSITIVE_INFINITY;
     if (this.doubtUntil > 0 && !(await this.endDoubt())) return 'rest';
     // Leasing is much quicker than stepping, so it waits until the thread has dealt with what it has.
-    if (!this.last.isFull && !this.last.hasMore) this.horizon = await chunks.leaseUpTo(settledUpTo);
+    if (!this.last.isFull && !this.last.hasMore) {
+      this.tenants = look && (await leaseAhead(chunks, backlogOf(this.owned.scope), look));
+      this.horizon = await chunks.leaseUpTo(settledUpTo);
+    }
     const { horizon } = this;
-    if (!chunks.hasUnsent && !this.last.hasMore && horizon < this.last.idleUntil) return 'rest';
+    if (!chunks.hasUnsent && !this.last.hasMore && Math.max(horizon, this.tenants?.others ?? 0) < this.last.idleUntil)
+      return 'rest';
     const result = await this.compute(horizon);
     if (result.commit && !(await this.commit(result.commit))) return 'lost';
     await chunks.end(result);
@@ -83,7 +92,13 @@ export class Ownership implements LeaseTerm {
     const start = this.job ? undefined : { scope, states: await queue.keyed.readAll(scope), progress: this.progress };
     this.job ??= pool.openOwner();
     try {
-      return await this.job.round({ start, chunks: this.chunks.takeUnsent(), horizon, ...roundSize.terms });
+      return await this.job.round({
+        start,
+        chunks: this.chunks.takeUnsent(),
+        horizon,
+        tenants: this.tenants,
+        ...roundSize.terms,
+      });
     } catch (error) {
       roundSize.failed(error);
       throw error;
@@ -91,9 +106,15 @@ export class Ownership implements LeaseTerm {
   }
 
   /** Returns false if another worker has taken over. */
-  private async commit({ payload, receivedAt, state, progress }: NonNullable<RoundResult['commit']>): Promise<boolean> {
+  private async commit({
+    payload,
+    receivedAt,
+    tenant,
+    state,
+    progress,
+  }: NonNullable<RoundResult['commit']>): Promise<boolean> {
     // No input made the batch, so it counts as no segment and no accepted event.
-    const batch = { id: newId(), payload: asBuffer(payload), segments: 0, events: 0, receivedAt, state };
+    const batch = { id: newId(), payload: asBuffer(payload), segments: 0, events: 0, receivedAt, tenant, state };
     const result = await this.owned.queue.enqueue({ ...batch, positions: [this.record.changeTo(progress)] });
     if (!('stored' in result)) return false;
     this.progress = progress;
@@ -101,11 +122,12 @@ export class Ownership implements LeaseTerm {
     return true;
   }
 
-  /** All batches received before this time have parked their events, unless one has been in the way for too long. */
-  private async settledUpTo(): Promise<number> {
+  private async look(): Promise<Look> {
     const now = Date.now();
-    const receivedAt = Math.min(now, (await this.owned.queue.snapshot()).queued.oldestAt ?? now);
+    const snapshot = await this.owned.queue.snapshot();
+    const receivedAt = Math.min(now, snapshot.queued.oldestAt ?? now);
     if (receivedAt !== this.oldestBatch.receivedAt) this.oldestBatch = { receivedAt, since: performance.now() };
-    return performance.now() - this.oldestBatch.since > this.owned.maxWaitMs ? now : receivedAt;
+    const isOverdue = performance.now() - this.oldestBatch.since > this.owned.maxWaitMs;
+    return { snapshot, now, settledUpTo: isOverdue ? now : receivedAt };
   }
 }

@@ -6,7 +6,8 @@ import { asBuffer } from '../../../lib/queue/envelope.js';
 import { HELD_COUNTERS } from '../../../lib/queue/held.js';
 import { type Counts, eventCounter } from '../../../lib/queue/ledger.js';
 import type { Segment } from '../../../lib/queue/segment.js';
-import type { EventIdentity } from '../../../lib/queue/stored-event.js';
+import type { EventIdentity, StoredEvent } from '../../../lib/queue/stored-event.js';
+import { ANY_SENDER } from '../../../lib/queue/tenants.js';
 import { pulse } from '../../../lib/util/pulse.js';
 import type { EncodedItems } from '../items.js';
 import { type EventStretch, Feed, type Stretch } from './feed.js';
@@ -26,6 +27,8 @@ const PART_ITEMS = 10_000;
 const PART_SLICES = 32;
 /** A run ends early once its filters have made this many events, since all are in memory until they are encoded. */
 const RUN_CREATED = 10_000;
+/** After this many events a run looks whether its turn on the thread is over. */
+const EVENTS_PER_LOOK = 16;
 
 interface Run {
   group: Stretch[];
@@ -53,6 +56,8 @@ export class BatchJob extends Job {
   private unfinished: Run | undefined;
   private received = new Received();
   private maxItems = PART_ITEMS;
+  /** Whether the part may end early for other tenants. One that repeats an earlier part may not. */
+  private mayGiveWay = false;
 
   constructor(program: Program, { payload, from }: { payload: Uint8Array; from: Place }) {
     super(program);
@@ -66,6 +71,7 @@ export class BatchJob extends Job {
     this.feed ??= await Feed.open(this.segments, this.from);
     const { feed } = this;
     const builder = this.newBuilder();
+    this.mayGiveWay = partLimit.records === undefined && !this.done;
     this.received = new Received();
     if (this.unfinished) this.received.add(this.unfinished.group, this.unfinished.joins);
     const records = await this.fill(feed, builder, partLimit);
@@ -86,6 +92,13 @@ export class BatchJob extends Job {
     return this.received.originalOf(identity);
   }
 
+  /** An event from another pipeline keeps the id that it had there. Who sent one that waited at a filter is not kept. */
+  protected override sendersOf(events: StoredEvent[]): string[] {
+    const senders = new Map(this.segments.map(({ id, source }) => [id, source.sender]));
+    const otherwise = this.segments.find(({ source }) => source.format.kind === 'hop')?.source.sender ?? ANY_SENDER;
+    return [...new Set(events.map(({ segment }) => senders.get(segment) ?? otherwise))];
+  }
+
   /** Returns the number of records that it has completed. */
   private async fill(feed: Feed, builder: PartBuilder, { records: limit = PART_RECORDS }: PartLimit): Promise<number> {
     const { maxItems } = this;
@@ -101,6 +114,7 @@ export class BatchJob extends Job {
       if (completed === 0) break;
       feed.advance(completed);
       records += completed;
+      if (this.mayGiveWay && turns.isOverdue()) break;
     }
     return records;
   }
@@ -153,7 +167,8 @@ export class BatchJob extends Job {
     const events = ([] as Event[]).concat(...group.map(({ records }) => records));
     let taken = events.length;
     const pace = (index: number, created: number): boolean => {
-      if (created >= RUN_CREATED) taken = index;
+      const givesWay = index % EVENTS_PER_LOOK === EVENTS_PER_LOOK - 1 && this.mayGiveWay && turns.isOverdue();
+      if (created >= RUN_CREATED || givesWay) taken = index;
       pulse.enterRecord(index < taken ? offset + index : undefined);
       return index < taken;
     };

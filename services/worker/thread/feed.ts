@@ -29,9 +29,10 @@ export type EventStretch = Extract<Stretch, { kind: 'events' }>;
 
 type Decoder = (segment: Segment) => Iterable<Slice>;
 
-function decodeReplayed({ id, receivedAt, source: { format }, bytes }: Segment): Slice[] {
+function decodeReplayed({ id, receivedAt, source: { format, tenant, identity }, bytes }: Segment): Slice[] {
   if (format.kind !== 'stored') return [];
-  const origin = { id, received: new Timestamp(receivedAt), onlyOutput: format.onlyOutput, onlyPath: format.onlyPath };
+  const { onlyOutput, onlyPath } = format;
+  const origin = { id, received: new Timestamp(receivedAt), tenant, identity, onlyOutput, onlyPath };
   const again = () => [readEvent(bytes, origin, format.position)];
   return [{ events: again(), failed: [], again }];
 }

@@ -1,5 +1,5 @@
-import { packChunk } from '../../../lib/queue/chunk.js';
-import { type EventIdentity, NO_BYTES } from '../../../lib/queue/stored-event.js';
+import { byTenant, packChunk } from '../../../lib/queue/chunk.js';
+import { type EventIdentity, NO_BYTES, type StoredEvent } from '../../../lib/queue/stored-event.js';
 import { type EncodedItems, ItemList } from '../items.js';
 import { Originals } from './originals.js';
 import { PartBuilder, packEventLetter } from './part-builder.js';
@@ -17,16 +17,23 @@ export abstract class Job {
   /** The event as it was received, for one that is in the current part. */
   protected abstract originalOf(identity: EventIdentity): Buffer;
 
+  /** Gives nothing where the backlog knows them already. */
+  protected sendersOf(_events: StoredEvent[]): string[] | undefined {
+    return undefined;
+  }
+
   async store(items: EncodedItems[], leftovers: Leftovers[]): Promise<Stored> {
     const stored: Stored = { parked: [], deadLetters: [] };
     for (const [at, { id: output }] of this.program.outputs.entries()) {
       const list = new ItemList(items[at] as EncodedItems);
-      const { parks, dead } = leftovers[at] as Leftovers;
+      const { parks, dead, namesSenders } = leftovers[at] as Leftovers;
       for (const { indices, history, dueAt, waitMs = 0, graceMs = 0, receivedAt } of parks) {
-        const events = this.kept.oncePerSiblings(indices.map((index) => list.stored(index)));
-        const chunk = await packChunk(output, events, history, dueAt);
-        const place = { waitMs, receivedAt: receivedAt ?? chunk.receivedAt + graceMs };
-        stored.parked.push({ ...chunk, ...place });
+        for (const events of byTenant(indices.map((index) => list.stored(index)))) {
+          const chunk = await packChunk(output, this.kept.oncePerSiblings(events), history, dueAt);
+          const place = { waitMs, receivedAt: receivedAt ?? chunk.receivedAt + graceMs };
+          const senders = namesSenders && chunk.tenant === undefined ? this.sendersOf(events) : undefined;
+          stored.parked.push({ ...chunk, ...place, senders });
+        }
       }
       for (const { index, fault } of dead) {
         const { code, reason, status } = fault;

@@ -25,7 +25,13 @@ export interface RoundRequest extends Omit<RoundTerms, 'isFull'> {
 
 export interface RoundResult {
   /** These must be stored in one step. Without it, nothing has changed. */
-  commit?: { payload: Uint8Array; receivedAt: number; state: StateChanges; progress: OwnerProgress };
+  commit?: {
+    payload: Uint8Array;
+    receivedAt: number;
+    tenant?: string | undefined;
+    state: StateChanges;
+    progress: OwnerProgress;
+  };
   /** Leases to settle once that is stored, and leases that had run out and were taken anew. */
   finished: number[];
   replaced: number[];

@@ -37,6 +37,7 @@ const program = await compileProgram(data.setup, plugins, (seen) => port.postMes
 process.removeAllListeners('warning').on('warning', ({ message }) => port.postMessage({ warning: message }));
 await program.pipeline.start();
 const jobs = new Map<number, Job | OwnerJob>();
+const tenants = new Map<number, string>();
 
 function perform(request: Exclude<Request, { type: 'recycle' | 'end' }>): Promise<Result> {
   if (request.type === 'own') {
@@ -74,6 +75,14 @@ async function answer(request: Request): Promise<void> {
   }
 }
 
+/** All of a job's requests wait in one tenant's line, and so keep their order. */
+function tenantOf(request: Request): string | undefined {
+  if (request.type === 'start' && request.work.tenant !== undefined) tenants.set(request.job, request.work.tenant);
+  const tenant = tenants.get(request.job);
+  if (request.type === 'end') tenants.delete(request.job);
+  return tenant;
+}
+
 async function close(): Promise<void> {
   for (const warning of await program.pipeline.close()) port.postMessage({ warning });
   await closeCodecs();
@@ -83,7 +92,7 @@ async function close(): Promise<void> {
 port.on('message', (message: Request | StoreReply | Watch | 'close') => {
   if (message === 'close') void close();
   else if ('call' in message) store.receive(message);
-  else if ('job' in message) void turns.take(message.job, () => answer(message));
+  else if ('job' in message) void turns.take(message.job, () => answer(message), tenantOf(message));
   else program.observer.tails.watch(message);
 });
 port.postMessage({ state: 'ready', mustClose: program.pipeline.mustClose } satisfies StateChange);

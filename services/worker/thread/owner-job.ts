@@ -1,6 +1,7 @@
 // The computing side of owning a scope. A chunk stays in the queue until all its events have gone on, and the progress
 // says which have. After a commit that fails, the job is ended, since its memory is then ahead of the store.
 import type { Owner } from '../../../lib/engine/keyed/owner.js';
+import type { Resumption } from '../../../lib/engine/keyed/parking.js';
 import { LogboomError } from '../../../lib/errors/index.js';
 import { asBuffer } from '../../../lib/queue/envelope.js';
 import { pulse } from '../../../lib/util/pulse.js';
@@ -15,6 +16,12 @@ const MAX_WAITING_BYTES = 64 * 1024 * 1024;
 const EVENT_OVERHEAD = 300;
 
 const costOf = ({ stored }: StoredParked): number => stored.document.length + EVENT_OVERHEAD;
+
+/** What a round releases is one batch. If it has several tenants' events, it waits with those that have none. */
+function soleTenantOf(resumptions: Resumption[]): string | undefined {
+  const tenant = resumptions[0]?.event.origin.tenant;
+  return resumptions.every(({ event }) => event.origin.tenant === tenant) ? tenant : undefined;
+}
 
 interface OpenChunk {
   lease: number;
@@ -38,14 +45,14 @@ export class OwnerJob {
     if (!progress) this.owner.initialize?.();
   }
 
-  async round({ chunks, horizon, limit, setAside, culprit }: RoundRequest): Promise<RoundResult> {
+  async round({ chunks, horizon, tenants, limit, setAside, culprit }: RoundRequest): Promise<RoundResult> {
     const { scope, owner } = this;
     const leases: Pick<RoundResult, 'replaced' | 'corrupt'> = { replaced: [], corrupt: [] };
     for (const chunk of chunks) this.add(chunk, leases);
     // A chunk that was due by the horizon and has not come is settled, and needs no record.
     for (const [name, [dueAt]] of Object.entries(this.inherited)) if (dueAt < horizon) delete this.inherited[name];
 
-    const round = await owner.round({ horizon, limit, setAside, culprit, isFull: this.isFull });
+    const round = await owner.round({ horizon, tenants, limit, setAside, culprit, isFull: this.isFull });
     const done = round.done as StoredParked[];
     for (const parked of done) {
       this.chunks.get(parked.chunk)?.done.push(parked.index);
@@ -56,7 +63,9 @@ export class OwnerJob {
     const hasChanged = done.length > 0 || state.changes.length > 0;
     const payload = hasChanged && (await packResumed(scope, round.resumptions, done, receivedAt));
     return {
-      commit: payload ? { payload, receivedAt, state, progress: this.progress() } : undefined,
+      commit: payload
+        ? { payload, receivedAt, tenant: soleTenantOf(round.resumptions), state, progress: this.progress() }
+        : undefined,
       finished: this.takeFinished(),
       ...leases,
       hasMore: round.hasMore,

@@ -49,8 +49,14 @@ function packScope(scope: string, parked: Parked[], withOriginal: (event: Stored
   return packChunk(backlogOf(scope), events, NO_RETRIES, dueAt, notes);
 }
 
-export const packParked = (parked: Parked[], withOriginal: (event: StoredEvent) => StoredEvent): Promise<Chunk[]> =>
-  Promise.all([...groupBy(parked, ({ scope }) => scope)].map(([scope, own]) => packScope(scope, own, withOriginal)));
+export function packParked(parked: Parked[], withOriginal: (event: StoredEvent) => StoredEvent): Promise<Chunk[]> {
+  const chunks = [...groupBy(parked, ({ scope }) => scope)].flatMap(([scope, ofScope]) =>
+    [...groupBy(ofScope, ({ event }) => event.origin.tenant).values()].map((own) =>
+      packScope(scope, own, withOriginal),
+    ),
+  );
+  return Promise.all(chunks);
+}
 
 /** Its event is decoded only when asked for, which for most members of a join is never. */
 export class StoredParked implements Parked {

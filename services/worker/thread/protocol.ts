@@ -69,8 +69,11 @@ export interface Place {
   within?: { records: number; outputs: [id: string, Mark][]; failed: Mark };
 }
 
-export type Work =
-  { kind: 'batch'; payload: Uint8Array; from: Place } | { kind: 'chunk'; payload: Uint8Array; output: string };
+/** `tenant` is the one whose turns on the thread it uses. */
+export type Work = { payload: Uint8Array; tenant?: string | undefined } & (
+  | { kind: 'batch'; from: Place }
+  | { kind: 'chunk'; output: string }
+);
 
 /** What a batch's next part is to hold, if not as much as fits. */
 export interface PartLimit {
@@ -105,6 +108,8 @@ export interface Leftovers {
     receivedAt?: number;
   }[];
   dead: { index: number; fault: Fault }[];
+  /** The output's backlog blocks at a cap, and so must know whom to stop. */
+  namesSenders?: boolean;
 }
 
 export interface Stored {

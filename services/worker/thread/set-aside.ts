@@ -25,7 +25,7 @@ export function setAsideInput(
   builder.addLetter(bytes.length, async () => {
     const payload = await packBatch([{ ...segment, id: newId(), events: 1, bytes }]);
     const head = { stage: 'codec', code, reason, eventId } as const;
-    return packDeadLetter(head, { kind: 'batch', payload, segments: 1, events: 1 });
+    return packDeadLetter(head, { kind: 'batch', payload, segments: 1, events: 1, tenant: segment.source.tenant });
   });
 }
 

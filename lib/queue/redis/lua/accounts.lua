@@ -22,6 +22,7 @@ local function discharge(id)
   end
   call('HDEL', prefix .. 'charges', id)
   call('ZREM', prefix .. 'account:' .. charged.account, id)
+  call('ZREM', prefix .. 'due:' .. charged.account, id)
   adjust('accounts:events', charged.account, -charged.events)
   adjust('accounts:bytes', charged.account, -charged.bytes)
 end

@@ -14,10 +14,17 @@ local function waitLeft(chunk, time)
   return (left > 0 and left <= (chunk.waitMs or LONGEST_WAIT_MS)) and left or 0
 end
 
+local function markDue(id, chunk)
+  call('ZADD', prefix .. 'backlog:due:' .. chunk.output, dueScore(chunk), id)
+  if chunk.tenant then
+    call('ZADD', prefix .. 'due:' .. accountOf(chunk.tenant, chunk.output), dueScore(chunk), id)
+  end
+end
+
 local function linkChunk(id, chunk)
   writeRecord('chunks', id, chunk)
   call('ZADD', prefix .. 'backlog:age:' .. chunk.output, chunk.receivedAt, id)
-  call('ZADD', prefix .. 'backlog:due:' .. chunk.output, dueScore(chunk), id)
+  markDue(id, chunk)
   adjust('backlog:events', chunk.output, chunk.events)
   adjust('backlog:bytes', chunk.output, chunk.bytes)
   charge(id, chunk)
@@ -80,7 +87,7 @@ local function endLease(id, chunk)
   chunk.token = nil
   writeRecord('chunks', id, chunk)
   call('ZREM', prefix .. 'backlog:leased:' .. chunk.output, id)
-  call('ZADD', prefix .. 'backlog:due:' .. chunk.output, dueScore(chunk), id)
+  markDue(id, chunk)
 end
 
 -- `terms` are those of a caller that wants chunks, and undo what a step of Redis's clock does to leases. After a step
@@ -114,19 +121,23 @@ local function longestDue(output, terms)
   return {}
 end
 
--- Does as `longestDue`, for the first of a tenant's oldest chunks that is free and due. It gives the chunk's age.
-local function oldestDueOf(tenant, output, terms)
+-- Does as `longestDue`, among one tenant's chunks. It removes those that an earlier release has taken meanwhile.
+local function longestDueOf(tenant, output, terms)
   endExpiredLeases(output, terms)
-  local time = now()
-  for _, id in ipairs(call('ZRANGE', prefix .. 'account:' .. accountOf(tenant, output), 0, terms.oldestChunks - 1)) do
-    local chunk = readRecord('chunks', id)
-    if chunk and chunk.output == output and not chunk.token and waitLeft(chunk, time) == 0 then
-      return { id, tostring(chunk.receivedAt) }
+  local due = prefix .. 'due:' .. accountOf(tenant, output)
+  for _ = 1, CHUNKS_PER_STEP do
+    local found = call('ZRANGE', due, 0, 0, 'WITHSCORES')
+    if not found[1] then
+      break
     end
+    if call('ZSCORE', prefix .. 'backlog:due:' .. output, found[1]) then
+      return waitLeft(readRecord('chunks', found[1]), now()) == 0 and found or {}
+    end
+    call('ZREM', due, found[1])
   end
   return {}
 end
 
 local function nextChunk(terms)
-  return terms.tenant and oldestDueOf(terms.tenant, terms.output, terms) or longestDue(terms.output, terms)
+  return terms.tenant and longestDueOf(terms.tenant, terms.output, terms) or longestDue(terms.output, terms)
 end

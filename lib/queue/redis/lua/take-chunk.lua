@@ -8,5 +8,8 @@ end
 chunk.token = request.token
 writeRecord('chunks', id, chunk)
 call('ZREM', prefix .. 'backlog:due:' .. chunk.output, id)
+if chunk.tenant then
+  call('ZREM', prefix .. 'due:' .. accountOf(chunk.tenant, chunk.output), id)
+end
 call('ZADD', prefix .. 'backlog:leased:' .. chunk.output, now() + request.leaseMs, id)
 return { id, cjson.encode(chunk) }

@@ -29,7 +29,7 @@ export class OrderedBatches {
   /** The place in the backlog that was last given out, when batches come one at a time. */
   private lastPlace = 0;
 
-  /** With `oneAtATime`, the order is that in which batches are handed out. Otherwise it is that of their ids. */
+  /** With `oneAtATime`, the order is that in which batches are handed out. Otherwise it is that of their ids, within each tenant. */
   constructor(
     private readonly queue: Queue,
     private readonly channel: OutputChannel,
@@ -68,7 +68,7 @@ export class OrderedBatches {
     const { queue, channel } = this;
     if (items.count === 0) return channel.deliveryOf(allUnsent(items), 0, history);
     // The store reports its own outages.
-    const ends = await queue.backlogEnds(channel.id).catch(() => undefined);
+    const ends = await queue.backlogEnds(channel.id, this.oneAtATime ? undefined : lease.tenant).catch(() => undefined);
     const isClear = ends !== undefined && ends.newestAt === undefined && !this.turns.get(lease.id)?.isParking;
     channel.health.isBehind = !isClear;
     const results =

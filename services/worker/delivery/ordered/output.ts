@@ -5,6 +5,7 @@ import type { RetryHistory } from '../../../../lib/queue/chunk.js';
 import { timeOfId } from '../../../../lib/queue/ids.js';
 import { LEASES_END_MS } from '../../../../lib/queue/lease.js';
 import type { ChunkLease, Queue } from '../../../../lib/queue/queue.js';
+import { NO_TENANT } from '../../../../lib/queue/tenants.js';
 import type { Items } from '../../../../plugin/output.js';
 import { allUnsent, type Delivery, type Ordering, type OutputChannel, type Source } from '../channel.js';
 import { OrderedBatches } from './batches.js';
@@ -47,12 +48,16 @@ export class OrderedOutput implements Ordering {
     // The batches are read first: one that settles in between has then left its chunks in the list.
     const ends = await queue.backlogEnds(channel.id);
     const horizon = this.horizonOf(ends);
+    const horizons = await this.horizonsOfTenants(ends, horizon);
     if (ends.newestAt === undefined) pass.forget();
     const listed = ends.newestAt === undefined ? [] : await queue.listChunks(channel.id, pass.after, SEQUENCE_CHUNKS);
     const before = pass.after;
-    const chunks = this.choose(listed.filter(({ receivedAt }) => receivedAt <= horizon));
-    if (chunks.length > 0) return this.send(chunks);
-    if (pass.after !== before) return true;
+    const chunks = this.choose(this.ripeOf(listed, horizon, horizons));
+    const goesOn = chunks.length > 0 && (await this.send(chunks));
+    // Another tenant's older batch may yet put a chunk before that place, so the pass cannot go on from there.
+    if (pass.after && pass.after.receivedAt > horizon && horizons.size > 0) pass.restart();
+    else if (chunks.length === 0 && pass.after !== before) return true;
+    if (chunks.length > 0) return goesOn;
     if (listed.length === 0) channel.health.isBehind = false;
     if (pass.isDue) pass.restart();
     return false;
@@ -71,6 +76,25 @@ export class OrderedOutput implements Ordering {
       this.patience = { free: this.patience.next, next: newestAt, since: now };
     // A batch that came after the look is newer than all that was there.
     return Math.max(this.patience.free, Math.min(newestAt, ...batches.map(timeOfId)));
+  }
+
+  /** Order holds within a tenant, whose chunks therefore need not wait for the older batches of another. */
+  private async horizonsOfTenants({ newestAt = 0 }: BacklogEnds, horizon: number): Promise<Map<string, number>> {
+    const { queue, channel } = this;
+    const accounts = horizon < newestAt ? queue.accounts().filter(({ output }) => output === channel.id) : [];
+    const horizons = [...new Set(accounts.map(({ tenant }) => tenant))].map(async (tenant) => {
+      const { batches } = await queue.backlogEnds(channel.id, tenant);
+      return [tenant, Math.min(newestAt, ...batches.map(timeOfId))] as const;
+    });
+    return new Map(await Promise.all(horizons));
+  }
+
+  /** The first chunks, up to one before which an older batch may still put its own. */
+  private ripeOf(listed: ListedChunk[], horizon: number, horizons: Map<string, number>): ListedChunk[] {
+    const end = listed.findIndex(
+      ({ receivedAt, tenant = NO_TENANT }) => receivedAt > Math.max(horizon, horizons.get(tenant) ?? 0),
+    );
+    return end < 0 ? listed : listed.slice(0, end);
   }
 
   /** The chunks that can go together now, from the first on. */
