@@ -13,9 +13,9 @@ const POLL_MS = 50;
 const NOTHING = { parked: [], deadLetters: [] };
 
 async function handOver(lease: BatchLease, to: Queue | undefined): Promise<boolean> {
-  const { id, payload, segments, events, receivedAt } = lease;
+  const { id, payload, segments, events, receivedAt, tenant } = lease;
   // With the key, a crash between the two steps does not move the batch twice.
-  await to?.enqueue({ id, payload, segments, events, receivedAt, idempotencyKeys: [`moved-${id}`] });
+  await to?.enqueue({ id, payload, segments, events, receivedAt, tenant, idempotencyKeys: [`moved-${id}`] });
   const counts = to ? {} : { [eventCounter('in')]: events, [eventCounter('dropped')]: events };
   return lease.settle({ counts, ...NOTHING });
 }
@@ -39,9 +39,9 @@ async function moveChunks(from: Queue, to: Queue, output: string, deadline: numb
   while (performance.now() < deadline) {
     const lease = await from.takeChunk(output);
     if (!lease) break;
-    const { payload, events, receivedAt } = lease;
+    const { payload, events, receivedAt, tenant } = lease;
     await to.deadLetters.replay([], {
-      parked: [{ output: counterpart, payload, events, receivedAt, dueAt: 0 }],
+      parked: [{ output: counterpart, payload, events, receivedAt, tenant, dueAt: 0 }],
       batches: [],
     });
     await lease.settle({ counts: { [outputCounter(output, 'discarded')]: events }, ...NOTHING });

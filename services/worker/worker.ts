@@ -19,7 +19,7 @@ import { OutputChannel } from './delivery/channel.js';
 import { GatheringTerm, type Range } from './delivery/gathering.js';
 import { OrderedOutput } from './delivery/ordered/output.js';
 import { Drainer } from './drainer.js';
-import { shouldLeaveBatches } from './intake.js';
+import { Intake } from './intake.js';
 import { KeyedWork } from './keyed/keyed-work.js';
 import { LeasedTask } from './leased-task.js';
 import type { WorkerFigures } from './monitoring/figures.js';
@@ -65,6 +65,7 @@ export interface BatchRouter {
 /** Takes batches from the queue through the filters to the outputs, and drains the outputs' backlogs. */
 export class Worker {
   private readonly runner: Runner;
+  private readonly intake: Intake;
   private readonly monitor: WorkerMonitor;
   private readonly router: BatchRouter | undefined;
   private readonly orderedOutputs: OrderedOutput[] = [];
@@ -111,6 +112,7 @@ export class Worker {
       archiving &&
       new archiving({ ...archive, queue, sharedNotes, hash: options.config.hash, isPaused, log });
     this.runner = this.runnerOf(pool, channels);
+    this.intake = new Intake(queue, this.runner, ordered);
     this.monitor = new WorkerMonitor(options, queue.pipeline, ordered ? 1 : Math.min(threads, availableParallelism()));
     this.router = options.router?.({ options, channels, runner: this.runner, runnerOf: this.runnerOf.bind(this) });
     this.drainers = channels.filter(({ gathering }) => !gathering).map((channel) => this.drainerOf(channel));
@@ -189,8 +191,8 @@ export class Worker {
   }
 
   private runnerOf(pool: ThreadPool, channels: OutputChannel[]): Runner {
-    const { queue, log } = this.options;
-    return new Runner(pool, channels, log, async () => this.cutOff || shouldLeaveBatches(queue, [...this.runner.used]));
+    const { log } = this.options;
+    return new Runner(pool, channels, log, async (lease) => this.cutOff || this.intake.leaves(lease));
   }
 
   private drainerOf(channel: OutputChannel): Drainer {
@@ -225,7 +227,9 @@ export class Worker {
 
   private async checkIntake(): Promise<void> {
     for (const { limiter } of this.channels) limiter.sample();
-    this.leavingBatches = await shouldLeaveBatches(this.options.queue, [...this.runner.used]);
+    const { leavesAll, lanes } = await this.intake.judge();
+    this.leavingBatches = leavesAll;
+    this.consumer?.leave(lanes);
     await this.steerConsumer();
   }
 

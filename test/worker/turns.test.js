@@ -1,14 +1,14 @@
 // The places of a worker at which tenants take turns.
 import { expect, test } from 'vitest';
-import { Drainer } from '../../services/worker/drainer.js';
+import { Limiter } from '../../services/worker/delivery/limiter.js';
 import { OrderedOutput } from '../../services/worker/delivery/ordered/output.js';
+import { Drainer } from '../../services/worker/drainer.js';
 import { ChunkLeases } from '../../services/worker/keyed/chunk-leases.js';
 import { leaseAhead } from '../../services/worker/keyed/tenant-horizons.js';
+import { TenantLine } from '../../services/worker/thread/tenant-line.js';
 import { batchOf, chunkOf, outcomeOf, quietLog, settleWith } from '../queue/contract/helpers.js';
 import { newFolder, openAt } from '../queue/embedded/folder.js';
 import { waitFor } from '../support/wait.js';
-import { Limiter } from '../../services/worker/delivery/limiter.js';
-import { TenantLine } from '../../services/worker/thread/tenant-line.js';
 
 test("an output's requests go to tenants in turn, and each tenant's in order", async () => {
   const limiter = new Limiter(1);
@@ -62,7 +62,9 @@ async function backlogOf(parked) {
 
 test("a backlog is drained by tenants in turn, so a quiet one's events do not wait behind a flood's", async () => {
   const tenants = [...Array(20).fill('noisy'), 'quiet', 'quiet'];
-  const { queue, channel, run, sent } = await backlogOf(tenants.map((tenant, dueAt) => chunkOf('out', { tenant, dueAt })));
+  const { queue, channel, run, sent } = await backlogOf(
+    tenants.map((tenant, dueAt) => chunkOf('out', { tenant, dueAt })),
+  );
   const drainer = Object.assign(new Drainer(queue, channel, run, quietLog), { paused: false });
   await waitFor(() => sent.length === tenants.length);
   await drainer.stop();
@@ -86,7 +88,8 @@ test("a keyed filter's owner leases a quiet tenant's chunks ahead of a flood, as
   await queue.enqueue(batchOf({ tenant: 'noisy', receivedAt: 2000 }));
   await queue.enqueue(batchOf({ tenant: 'quiet', receivedAt: 7000 }));
   const chunks = new ChunkLeases(queue, 'join:m');
-  const lease = async () => leaseAhead(chunks, 'multiline:m', { snapshot: await queue.snapshot(), now: 9000, settledUpTo: 2000 });
+  const lease = async () =>
+    leaseAhead(chunks, 'multiline:m', { snapshot: await queue.snapshot(), now: 9000, settledUpTo: 2000 });
   const { byTenant, others } = await lease();
   expect([Object.fromEntries(byTenant), others]).toEqual([{ quiet: 7000, noisy: 0 }, 9000]);
   expect(chunks.takeUnsent().map(({ dueAt }) => dueAt)).toEqual([5000, 6000]);
