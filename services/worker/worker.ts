@@ -8,7 +8,7 @@ import type { Counts } from '../../lib/queue/ledger.js';
 import type { BatchLease, ChunkLease, Consumer, Queue } from '../../lib/queue/queue.js';
 import { rounded } from '../../lib/status/numbers.js';
 import type { PauseSwitch } from '../../lib/status/records/control.js';
-import type { NodeReport } from '../../lib/status/records/node-report.js';
+import { type NodeReport, REPORT_INTERVAL_MS } from '../../lib/status/records/node-report.js';
 import type { Log } from '../../lib/util/log.js';
 import { type Periodic, repeat } from '../../lib/util/periodic.js';
 import type { Gathering } from '../../plugin/output.js';
@@ -24,6 +24,7 @@ import { KeyedWork } from './keyed/keyed-work.js';
 import { LeasedTask } from './leased-task.js';
 import type { WorkerFigures } from './monitoring/figures.js';
 import { type MonitorOptions, WorkerMonitor } from './monitoring/monitor.js';
+import { hearPeerAnswers } from './monitoring/peer-answers.js';
 import { orderLease } from './order-lease.js';
 import { Runner } from './runner.js';
 import type { ThreadPool } from './thread-pool.js';
@@ -124,6 +125,7 @@ export class Worker {
     this.order = options.sole ? orderLease(queue, log, (mine) => this.takeTurn(mine)) : undefined;
     this.checks = [
       repeat(INTAKE_CHECK_MS, () => this.checkIntake(), log),
+      repeat(REPORT_INTERVAL_MS, () => hearPeerAnswers(options.sharedNotes, queue.pipeline, channels), log),
       repeat(CONTROL_POLL_MS, () => this.monitor.poll((pause) => this.obey(pause)), log),
     ];
   }
@@ -142,7 +144,7 @@ export class Worker {
   }
 
   get outputsDown(): string[] {
-    return this.channels.filter(({ health }) => health.state === 'down').map(({ id }) => id);
+    return this.channels.filter(({ health }) => health.report().state === 'down').map(({ id }) => id);
   }
 
   /** While it is blocked, it takes no new batch. */
@@ -159,9 +161,9 @@ export class Worker {
 
   /** Call it once a second. */
   report(): Pick<NodeReport, 'outputs' | 'worker'> {
-    const outputs = this.channels.map(({ id, health: { state, lastError }, limiter }) => [
+    const outputs = this.channels.map(({ id, health, limiter }) => [
       id,
-      { state, lastError, concurrency: limiter.limit, saturation: rounded(limiter.saturation) },
+      { ...health.report(), concurrency: limiter.limit, saturation: rounded(limiter.saturation) },
     ]);
     const isIdle = this.batchesInHand === 0 && this.drainers.every((drainer) => drainer.isIdle);
     const pausedFor = isIdle ? this.pause?.since : undefined;
