@@ -111,17 +111,21 @@ export function Choice<T extends string>({ label, value, options, onChange }: Ch
   );
 }
 
-/** A column that starts with `>` holds numbers, and one that starts with `~` is also left out on a phone. */
+/**
+ * A column that starts with `>` holds numbers, and one that starts with `~` is also left out on a phone. There, the
+ * cells of a row with more than three stand under its first, each with its name.
+ */
 export function Table({ columns, rows }: { columns: string[]; rows: { key: string; cells: ComponentChildren[] }[] }) {
   const classes = columns.map((column) => ({ '>': 'number', '~': 'number wide-only' })[column.charAt(0)]);
+  const names = columns.map((column) => column.replace(/^[>~]/, ''));
   return (
-    <div class="table">
+    <div class={columns.length > 3 ? 'table stacked' : 'table'}>
       <table>
         <thead>
           <tr>
-            {columns.map((column, index) => (
+            {names.map((name, index) => (
               <th scope="col" class={classes[index]}>
-                {column.replace(/^[>~]/, '')}
+                {name}
               </th>
             ))}
           </tr>
@@ -130,7 +134,9 @@ export function Table({ columns, rows }: { columns: string[]; rows: { key: strin
           {rows.map(({ key, cells }) => (
             <tr key={key}>
               {cells.map((cell, index) => (
-                <td class={classes[index]}>{cell}</td>
+                <td class={classes[index]} data-name={names[index]}>
+                  {cell}
+                </td>
               ))}
             </tr>
           ))}

@@ -22,9 +22,11 @@ export function Lookups({ pipeline }: { pipeline: PipelineStatus }) {
       flagged(lookup.failures),
       flagged(lookup.timeouts),
       callTime(lookup),
-      <span title={lookup.last_error?.time}>
-        <Text>{lookup.last_error?.message ?? ''}</Text>
-      </span>,
+      lookup.last_error && (
+        <span title={lookup.last_error.time}>
+          <Text>{lookup.last_error.message}</Text>
+        </span>
+      ),
     ],
   }));
   if (rows.length === 0) return null;
