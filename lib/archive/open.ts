@@ -6,7 +6,9 @@ import { invalidSetting } from '../config/settings/index.js';
 /** Opens what `archive.url` names, which may also be a plain path. It does no I/O. */
 export function openArchive(url: string): BlobStore {
   try {
-    return openBlobStore(/^(file|[a-z][a-z\d+.-]+):\/|^s3:/i.test(url) ? url : pathToFileURL(url).href);
+    return openBlobStore(/^(file|[a-z][a-z\d+.-]+):\/|^s3:/i.test(url) ? url : pathToFileURL(url).href, {
+      tidies: true,
+    });
   } catch (error) {
     throw error instanceof BlobError ? invalidSetting(`archive.url cannot be used. ${error.message}`) : error;
   }

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { mkdir, open, readdir, rename, rm, stat, unlink } from 'node:fs/promises';
+import { mkdir, open, readdir, rename, rm, rmdir, stat, unlink } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { errorCodeOf } from '../errors/fault.js';
 import { messageOf } from '../errors/index.js';
@@ -17,6 +17,9 @@ import {
 
 /** A blob has a name that starts with this until it is whole. */
 const PARTIAL = '.logboom-partial-';
+
+/** No write takes this long, so such a file was left by a crash. */
+const ABANDONED_MS = 3_600_000;
 
 const compareKeys = (one: string, other: string): number => Buffer.compare(Buffer.from(one), Buffer.from(other));
 
@@ -36,7 +39,11 @@ async function synced(path: string, bytes?: Buffer): Promise<void> {
 
 /** Keeps each blob as a file under one folder. */
 export class FileStore implements BlobStore {
-  constructor(private readonly root: string) {}
+  /** One that `tidies` removes a folder with its last blob. A `put` into that folder at the same moment may fail. */
+  constructor(
+    private readonly root: string,
+    private readonly tidies = false,
+  ) {}
 
   put(key: string, bytes: Buffer, { signal }: PutOptions = {}): Promise<void> {
     return this.attempt(signal, async () => {
@@ -82,10 +89,26 @@ export class FileStore implements BlobStore {
   }
 
   delete(key: string, signal?: AbortSignal): Promise<void> {
-    return this.attempt(signal, () => unlink(this.pathOf(key)).catch(unlessAbsent));
+    return this.attempt(signal, async () => {
+      await unlink(this.pathOf(key)).catch(unlessAbsent);
+      // A folder that cannot be removed does no harm.
+      if (this.tidies) await this.removeEmptyFolders(dirname(key)).catch(() => {});
+    });
   }
 
   async close(): Promise<void> {}
+
+  private async removeEmptyFolders(innermost: string): Promise<void> {
+    for (let folder = innermost; folder !== '.'; folder = dirname(folder)) {
+      const path = join(this.root, folder);
+      const names = await readdir(path);
+      if (!names.every((name) => name.startsWith(PARTIAL))) return;
+      for (const name of names) {
+        if ((await stat(join(path, name))).mtimeMs < Date.now() - ABANDONED_MS) await unlink(join(path, name));
+      }
+      await rmdir(path);
+    }
+  }
 
   /** It enters only the folders that can hold a wanted key. */
   private async *keysUnder(folder: string, prefix: string, after: string): AsyncGenerator<string> {

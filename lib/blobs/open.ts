@@ -27,11 +27,11 @@ function openS3({ host, pathname, username, searchParams }: URL): BlobStore {
   return new S3Store(host, { service: 's3', region, endpoint, pathStyle }, folder && `${folder}/`);
 }
 
-/** Opens `file:///folder` or `s3://bucket/folder?region=...&endpoint=...`, with no I/O. */
-export function openBlobStore(url: string): BlobStore {
+/** Opens `file:///folder` or `s3://bucket/folder?region=...&endpoint=...`, with no I/O. See `FileStore` for `tidies`. */
+export function openBlobStore(url: string, { tidies = false } = {}): BlobStore {
   try {
     if (/^s3:\/\//i.test(url)) return openS3(new URL(url));
-    if (/^file:\/[^?#]*$/i.test(url)) return new FileStore(resolve(fileURLToPath(url)));
+    if (/^file:\/[^?#]*$/i.test(url)) return new FileStore(resolve(fileURLToPath(url)), tidies);
   } catch (error) {
     if (error instanceof BlobError) throw error;
   }

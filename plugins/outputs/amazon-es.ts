@@ -77,7 +77,7 @@ function asOpensearch(own: AmazonOptions, context: PluginContext): [OpensearchOp
   ];
 }
 
-const { search } = opensearch;
+const { search, documents } = opensearch;
 
 export default definePrivilegedOutput({
   name: 'amazon_es',
@@ -91,6 +91,7 @@ export default definePrivilegedOutput({
   // Each request has a time limit of its own.
   sendTimeoutMs: Number.POSITIVE_INFINITY,
   createSender: (options, context, ...rest) => opensearch.createSender(...asOpensearch(options, context), ...rest),
+  documents: documents && ((options, context) => documents(...asOpensearch(options, context))),
   search: search && { ...search, open: (options, context) => search.open(...asOpensearch(options, context)) },
   describe: (options, context) => opensearch.describe(...asOpensearch(options, context)),
 });

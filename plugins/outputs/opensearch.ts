@@ -18,6 +18,10 @@ export default definePrivilegedOutput({
   createSender: (options, context, ...rest) =>
     elasticsearch.createSender(...asElasticsearch(options, context), ...rest),
   indexTemplate: (options, context) => elasticsearch.indexTemplate?.(...asElasticsearch(options, context)),
+  async documents(options, context) {
+    const { documentRulesOf } = await import('./elasticsearch/rewriting.js');
+    return documentRulesOf(...asElasticsearch(options, context));
+  },
   search: {
     product: 'OpenSearch',
     async open(options, context) {

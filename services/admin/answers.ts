@@ -5,6 +5,7 @@ import type { PauseAnswer } from '../../lib/status/api/control.js';
 import type { History, HistoryPoint } from '../../lib/status/api/history.js';
 import type * as Api from '../../lib/status/api/index.js';
 import type { FailureSample, PipelineView, PluginView } from '../../lib/status/api/pipeline.js';
+import type { ArchiveStatus } from '../../lib/status/api/reprocess.js';
 import type { ConfigStatus } from '../../lib/status/api/versions.js';
 import { record } from './schemas.js';
 
@@ -151,6 +152,15 @@ const pipeline = shape<Api.PipelineStatus>({
       last_error: orNull(record({ time: TIME, message: TEXT })),
     }),
     'The filters that ask something outside, by plugin id.',
+  ),
+  archive: orNull(
+    shape<ArchiveStatus>({
+      state: oneOf('ok', 'down', 'partial', 'no_worker'),
+      last_error: orNull(record({ time: TIME, code: TEXT, message: TEXT })),
+      workers_without: listOf(TEXT),
+      ...all(NUMBER, 'events', 'bytes', 'lost', 'pending', 'pending_bytes', 'oldest_age_seconds'),
+      reprocess: orNull(record({ id: TEXT, state: TEXT, progress: NUMBER, failed: NUMBER, stalled: orNull(TEXT) })),
+    }),
   ),
   keyed: byName(
     shape<Api.KeyedStatus>({

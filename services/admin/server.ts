@@ -10,6 +10,7 @@ import { dashboardRoutes } from './routes/dashboard.js';
 import { deadLetterRoutes } from './routes/dead-letters.js';
 import { metricsRoutes } from './routes/metrics.js';
 import { openApiRoutes } from './routes/openapi.js';
+import { reprocessRoutes } from './routes/reprocess.js';
 import { statusRoutes } from './routes/status.js';
 import { versionRoutes } from './routes/versions.js';
 
@@ -29,6 +30,7 @@ const STATUS_OF: Partial<Record<ErrorCode, number>> = {
   LB_DEPLOY_REFUSED: 409,
   LB_VERSION_INVALID: 400,
   LB_VERSION_UNKNOWN: 404,
+  LB_REPROCESS_REFUSED: 409,
   LB_INTERNAL: 500,
 };
 
@@ -77,6 +79,7 @@ function createServer(options: AdminOptions): FastifyInstance {
   deadLetterRoutes(app, options.cluster, options);
   backlogRoutes(app, options.cluster);
   versionRoutes(app, options);
+  reprocessRoutes(app, options);
   metricsRoutes(app, options);
   dashboardRoutes(app, options);
   logstashRoutes(app, options);

@@ -3,6 +3,7 @@ import type { OptionSpecs, OptionsOf } from '../../config/options/index.js';
 import type { PluginContext } from '../../config/plugin.js';
 import type { Log } from '../../util/log.js';
 import { type OutputDeclaration, type OutputDefinition, withDefaults } from './definition.js';
+import type { DocumentRules } from './documents.js';
 import type { Items, Sender } from './sender.js';
 
 /** The ways from one pipeline into the others of its process. */
@@ -38,6 +39,8 @@ export interface OutputPrivileges<Specs extends OptionSpecs> {
   sendsTo?(options: OptionsOf<Specs>): { addresses: string[]; waits: boolean };
   /** The index template that it installs, if any, from which `logboom diff` learns the fields' types. */
   indexTemplate?(options: OptionsOf<Specs>, context: PluginContext): unknown;
+  /** A reprocess can replace and remove what it has written. */
+  documents?(options: OptionsOf<Specs>, context: PluginContext): Promise<DocumentRules>;
   /** The dashboard can search what it has written. */
   search?: {
     product: 'Elasticsearch' | 'OpenSearch';

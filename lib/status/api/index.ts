@@ -5,6 +5,8 @@
 // the mean of the last five seconds, and `null` while no process has measured for a second yet. A "counter" only
 // grows, also when processes end.
 
+import type { ArchiveStatus } from './reprocess.js';
+
 /** `GET /api/status`, access `counts`. */ import type { ConfigStatus } from './versions.js';
 
 export interface Status {
@@ -40,6 +42,9 @@ export interface Verdict {
     | 'output_down'
     | 'output_not_answering'
     | 'output_holding'
+    | 'archive_down'
+    | 'archive_partial'
+    | 'reprocess_stalled'
     | 'lookup_down'
     | 'poll_failing'
     | 'certificate_broken'
@@ -88,6 +93,8 @@ export interface PipelineStatus {
   /** This is the state of filters such as `throttle` and `multiline`, by scope, such as `decision:ID`. */
   keyed: Record<string, KeyedStatus>;
   outputs: Record<string, OutputStatus>;
+  /** It is null where no worker has an archive. */
+  archive: ArchiveStatus | null;
   dead_letters: {
     count: number;
     bytes: number;

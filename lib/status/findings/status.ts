@@ -13,6 +13,7 @@ import { ageSeconds, type Reading } from '../records/reading.js';
 import { type Flow, flowOf, recentLosses } from '../records/recent.js';
 import { countsUnder, REFUSAL_PREFIX } from '../records/tallies.js';
 import { topSenders } from '../senders/index.js';
+import { archiveStatus } from './archive-status.js';
 import { configStatus } from './configs.js';
 import { keyedStatuses } from './keyed-status.js';
 import { lookupStatuses } from './lookup-status.js';
@@ -126,6 +127,7 @@ export function pipelineStatus(facts: PipelineFacts, eventContent: boolean): Pip
     inputs: inputStatuses(facts, flow),
     filters: filterFigures(facts),
     lookups: lookupStatuses(facts),
+    archive: archiveStatus(facts),
     keyed: keyedStatuses(facts.snapshot),
     outputs,
     senders,

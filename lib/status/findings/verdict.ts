@@ -4,6 +4,7 @@ import type { Level, OutputStatus, PipelineStatus, SenderStatus, Verdict } from 
 import type { CertificateProblem } from '../certificates.js';
 import { sumOf } from '../numbers.js';
 import { amount, counted, duration, percent } from '../phrases.js';
+import { archiveFinding, reprocessFinding } from './archive-status.js';
 import { configFindings } from './configs.js';
 import { BEHIND_SECONDS } from './scaling.js';
 
@@ -30,6 +31,7 @@ export interface VerdictFacts
     | 'inputs'
     | 'lookups'
     | 'outputs'
+    | 'archive'
     | 'senders'
     | 'scaling'
     | 'paused'
@@ -258,8 +260,17 @@ function pollFinding({ inputs }: VerdictFacts): Finding | undefined {
 
 const certificateFinding = ({ certificates = [] }: VerdictFacts): Finding | undefined => gravest(certificates);
 
-const CAUSES = [intakeFinding, workerFinding, outputFinding, silenceFinding, holdFinding, lookupFinding, orphanFinding];
-const SYMPTOMS = [queueFinding, lossFinding, pollFinding, certificateFinding, senderFinding];
+const CAUSES = [
+  intakeFinding,
+  workerFinding,
+  outputFinding,
+  silenceFinding,
+  holdFinding,
+  archiveFinding,
+  lookupFinding,
+  orphanFinding,
+];
+const SYMPTOMS = [queueFinding, lossFinding, pollFinding, reprocessFinding, certificateFinding, senderFinding];
 
 /** The first of those with the worst level. */
 export const gravest = <T extends { level: Level }>(items: T[]): T | undefined =>

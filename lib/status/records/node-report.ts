@@ -1,6 +1,7 @@
 // What each process tells the others about itself, through the queue's shared notes. Processes of different releases read
 // each other's reports, so members are only ever added.
 import type { SharedNotes } from '../../queue/queue.js';
+import type { ArchiveReport } from './archive-report.js';
 
 export type Role = 'ingest' | 'worker' | 'admin';
 
@@ -122,6 +123,8 @@ export interface NodeReport {
   plugins?: Partial<PluginTypes>;
   process?: { load: number; cpu: number; rssBytes: number };
   worker?: WorkerReport;
+  /** Only a worker that has `archive.url` reports it. */
+  archive?: ArchiveReport;
   connections?: number;
   certificates?: CertificateReport[];
   pollers?: Record<string, PollReport>;

@@ -26,6 +26,7 @@ export default definePrivilegedOutput({
     return new BulkSender(planOf(options, context), log);
   },
   indexTemplate: (options, context) => planOf(options, context).template?.body,
+  documents: async (options, context) => (await import('./rewriting.js')).documentRulesOf(options, context),
   search: {
     product: 'Elasticsearch',
     open: async (options, context) => (await import('./search-client.js')).openSearchClient(options, context),

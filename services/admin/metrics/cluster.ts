@@ -1,5 +1,6 @@
 // The figures of the whole cluster. Labels come from the config or from fixed lists, and never from a sender.
 import type { NodeStatus, OutputStatus, PipelineStatus, Status } from '../../../lib/status/api/index.js';
+import { archiveFamilies } from './archive.js';
 import { counter, each, type Family, gauge, itself, type Subjects, tableOf } from './family.js';
 
 type Pipelines = Subjects<PipelineStatus>;
@@ -260,6 +261,7 @@ export function clusterFamilies(status: Status): Family[] {
     keyedFamilies,
     outputFamilies,
     deadLetterFamilies,
+    archiveFamilies,
   ];
   return [...parts.flatMap((part) => part(pipelines)), ...scalingFamilies(pipelines, status.nodes)];
 }

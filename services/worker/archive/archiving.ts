@@ -3,6 +3,7 @@ import { openArchive } from '../../../lib/archive/open.js';
 import type { BlobStore } from '../../../lib/blobs/blob-store.js';
 import type { BatchLease } from '../../../lib/queue/queue.js';
 import type { ArchiveReport } from '../../../lib/status/records/archive-report.js';
+import { Reprocessor } from '../reprocess/reprocessor.js';
 import { Archiver } from './archiver.js';
 import type { ArchiveContext } from './context.js';
 import { archiveOnSettling } from './keeping.js';
@@ -10,11 +11,13 @@ import { archiveOnSettling } from './keeping.js';
 export class Archiving {
   private readonly store: BlobStore;
   private readonly archiver: Archiver;
+  private readonly reprocessor: Reprocessor;
 
   constructor(private readonly context: ArchiveContext) {
     const { queue, sharedNotes, url, flushMs, retentionMs, log } = context;
     this.store = openArchive(url);
-    const neededRange = () => undefined;
+    this.reprocessor = new Reprocessor(context, this.store);
+    const neededRange = () => this.reprocessor.range;
     this.archiver = new Archiver({ queue, sharedNotes, store: this.store, flushMs, retentionMs, neededRange, log });
   }
 
@@ -23,12 +26,12 @@ export class Archiving {
   }
 
   report(): ArchiveReport {
-    return { fault: this.archiver.fault };
+    return { fault: this.archiver.fault, reprocess: this.reprocessor.report() };
   }
 
   /** It comes after the worker's last batch. */
   async stop(): Promise<void> {
-    await this.archiver.stop();
+    await Promise.all([this.reprocessor.stop(), this.archiver.stop()]);
     await this.store.close();
   }
 }
