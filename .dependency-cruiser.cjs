@@ -4,7 +4,7 @@ const LAYERS = [
   'services',
   'plugins',
   'plugin',
-  'lib/(check|status)',
+  'lib/(check|diff|status)',
   'lib/tenants',
   'lib/engine',
   'lib/queue',

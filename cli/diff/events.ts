@@ -10,6 +10,9 @@ import { arrivalsInFile, badInput, GROUP_EVENTS } from './files.js';
 export interface EventFlags {
   events?: string;
   lines?: string;
+  live?: number;
+  wait?: number;
+  'pipeline.id'?: string;
   from?: string;
   to?: string;
   limit?: number;
@@ -17,6 +20,8 @@ export interface EventFlags {
   now?: string;
   charset?: string;
 }
+
+const LIVE_WAIT_MS = 30_000;
 
 type Warn = (text: string) => void;
 
@@ -73,6 +78,7 @@ async function* counted(all: AsyncIterable<Arrivals>, limit: number, noEvents: s
 
 function refuseStrays(flags: EventFlags): void {
   if (flags.to !== undefined && flags.from === undefined) throw invalidSetting('--to needs --from.');
+  if (flags.wait !== undefined && flags.live === undefined) throw invalidSetting('--wait needs --live.');
   const stray = (['input', 'now'] as const).find((name) => flags[name] !== undefined);
   if (stray && !isFromFile(flags)) throw invalidSetting(`--${stray} applies only to --events and --lines.`);
 }
@@ -80,12 +86,23 @@ function refuseStrays(flags: EventFlags): void {
 export async function eventsOf(flags: EventFlags, settings: Settings, warn: Warn): Promise<AsyncIterable<Arrivals>> {
   refuseStrays(flags);
   const { limit = Number.MAX_SAFE_INTEGER, charset } = flags;
+  if (flags.live !== undefined) {
+    const { liveSegments } = await import('./live.js');
+    const { live: events, wait: waitMs = LIVE_WAIT_MS, 'pipeline.id': pipeline } = flags;
+    const segments = liveSegments({ flags: { ...flags }, pipeline, events, waitMs });
+    return counted(
+      arrivalsInSegments(segments, warn),
+      Math.min(limit, events),
+      'No worker took an event during the wait',
+    );
+  }
   if (flags.from !== undefined) {
     const none = `The archive has no event of the pipeline ${settings['pipeline.id']} from that time`;
     return counted(archived(flags, settings, warn), limit, none);
   }
   const path = flags.events ?? flags.lines;
-  if (path === undefined) throw invalidSetting('Say which events to use: --events FILE, --lines FILE or --from TIME.');
+  if (path === undefined)
+    throw invalidSetting('Say which events to use: --events FILE, --lines FILE, --live or --from TIME.');
   const source = await findSource(path, 'diff OLD NEW --events');
   const now = timeOf('now', flags.now ?? 'now');
   const all = arrivalsInFile(source, { charset, isJson: flags.events !== undefined, now, warn });

@@ -73,3 +73,18 @@ export interface Segment {
   source: SegmentSource;
   bytes: Buffer;
 }
+
+/** The others are made of what was received before. */
+const IS_RECEIVED: Record<SegmentFormat['kind'], boolean> = {
+  codec: true,
+  msgpack: true,
+  forward: true,
+  protocol: true,
+  joined: false,
+  resumed: false,
+  hop: false,
+  stored: false,
+};
+
+/** Whether it came through an input, and not from Logboom itself. */
+export const isReceived = ({ format }: SegmentSource): boolean => IS_RECEIVED[format.kind];

@@ -15,7 +15,12 @@ const digest = (text: string): Buffer => createHash('sha256').update(text).diges
 /** Throws unless the request may hand the nodes a config. */
 export function checkDeployToken(headers: IncomingHttpHeaders, rules: DeployRules | undefined): void {
   if (!rules) throw new LogboomError('LB_DEPLOY_OFF', 'This node was started without deploy.enabled.');
-  if (!rules.token) throw new LogboomError('LB_DEPLOY_OFF', 'This node was started without a deploy.token.');
-  if (!timingSafeEqual(digest(String(headers[DEPLOY_TOKEN_HEADER] ?? '')), digest(rules.token.reveal())))
+  requireToken(headers, rules.token);
+}
+
+/** The token also guards events from before any redaction, whether or not deploying is on. */
+export function requireToken(headers: IncomingHttpHeaders, token: Secret | undefined): void {
+  if (!token) throw new LogboomError('LB_DEPLOY_OFF', 'This node was started without a deploy.token.');
+  if (!timingSafeEqual(digest(String(headers[DEPLOY_TOKEN_HEADER] ?? '')), digest(token.reveal())))
     throw new LogboomError('LB_DEPLOY_TOKEN', 'The deploy token is missing or wrong.');
 }

@@ -11,6 +11,7 @@ export interface AdminOptions extends AccessRules {
   tls?: SecureContextOptions;
   /** It is absent unless `deploy.enabled` is set. */
   deploy?: DeployRules;
+  deployToken?: DeployRules['token'];
   cluster: Cluster;
   roles: Role[];
   name: string;

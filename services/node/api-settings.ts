@@ -45,7 +45,10 @@ function readIdentity(settings: Settings): SecureContextOptions {
   }
 }
 
-export type ApiSettings = Pick<AdminOptions, 'host' | 'ports' | 'allowedHosts' | 'credentials' | 'tls' | 'deploy'>;
+export type ApiSettings = Pick<
+  AdminOptions,
+  'host' | 'ports' | 'allowedHosts' | 'credentials' | 'tls' | 'deploy' | 'deployToken'
+>;
 
 export function apiSettingsOf(settings: Settings): ApiSettings {
   const credentials = credentialsOf(settings);
@@ -61,6 +64,7 @@ export function apiSettingsOf(settings: Settings): ApiSettings {
     allowedHosts: settings['api.http.allowed_hosts'],
     credentials,
     tls: tlsOf(settings),
+    deployToken: deployTokenOf(settings),
     deploy: settings['deploy.enabled'] ? { token: deployTokenOf(settings) } : undefined,
   };
 }

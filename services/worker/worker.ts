@@ -272,6 +272,7 @@ export class Worker {
   private async runBatch(lease: BatchLease): Promise<void> {
     this.batchesInHand++;
     this.archiving?.keep(lease);
+    this.monitor.samples.offer(lease);
     const exits = this.orderedOutputs.map(({ batches }) => batches.enter(lease));
     try {
       await (this.router ?? this.runner).runBatch(lease);

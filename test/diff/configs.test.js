@@ -101,7 +101,7 @@ describe('what becomes of an event', () => {
     expect(report.different).toBe(4);
   });
 
-  test.todo('the events of timeouts are compared too', async () => {
+  test('the events of timeouts are compared too', async () => {
     const config = (step) =>
       filter(
         `aggregate { task_id => "%{message}" code => "map['n'] ||= 0; map['n'] += ${step}" push_map_as_event_on_timeout => true timeout => 5 }`,

@@ -91,7 +91,7 @@ export abstract class TimedOwner implements Owner {
     const isRipe = arrivedAt !== undefined && (arrivedAt < horizon || isFull || isAhead(arrivedAt));
     const until = isRipe ? Math.min(arrivedAt, horizon) : horizon;
     const hasEnded = until === Number.POSITIVE_INFINITY;
-    if (hasEnded && this.outlastsInput) return 0;
+    if (hasEnded && this.outlastsInput && !endsAll) return 0;
     const due = this.takeFirst(
       () => this.table.firstOf(tenant),
       ({ dueAt }, taken) => taken < limit && dueAt <= until,

@@ -1,5 +1,5 @@
-// What the API asks of a pipeline's workers: to pause, and to watch for a live tail. Workers poll one group for both,
-// so a tail that nobody watches costs nothing.
+// What the API asks of a pipeline's workers: to pause, to watch for a live tail, and to send a sample of their batches.
+// Workers poll one group for all, so a tail that nobody watches costs nothing.
 import type { SharedNotes } from '../../queue/queue.js';
 import { Notes } from './notes.js';
 
@@ -39,22 +39,24 @@ export interface TailUpdate extends TailMatches {
 }
 
 export const tailChannel = (id: string): string => `tail:${id}`;
+export const sampleChannel = (id: string): string => `sample:${id}`;
 export const noTailMatches = (): TailMatches => ({ events: [], leftOut: 0, unchecked: 0 });
 export const hasNews = (found: TailMatches): boolean =>
   found.events.length + found.leftOut + found.unchecked > 0 || found.end !== undefined;
 
 export class Control {
-  private readonly notes: Notes<{ pause?: PauseSwitch; tail?: TailRequest }>;
+  private readonly notes: Notes<{ pause?: PauseSwitch; tail?: TailRequest; sample?: string }>;
 
   constructor(sharedNotes: SharedNotes, pipeline: string) {
     this.notes = new Notes(sharedNotes, 'control', pipeline);
   }
 
   /** The tails are the oldest first. */
-  async read(): Promise<{ pause: PauseSwitch | undefined; tails: TailRequest[] }> {
+  async read(): Promise<{ pause: PauseSwitch | undefined; tails: TailRequest[]; samples: string[] }> {
     const notes = await this.notes.read();
     const tails = [...notes.values()].flatMap(({ tail }) => tail ?? []).sort((a, b) => (a.id < b.id ? -1 : 1));
-    return { pause: notes.get(PAUSE_KEY)?.pause, tails: tails.slice(0, MAX_TAILS) };
+    const samples = [...notes.values()].flatMap(({ sample }) => sample ?? []).slice(0, MAX_TAILS);
+    return { pause: notes.get(PAUSE_KEY)?.pause, tails: tails.slice(0, MAX_TAILS), samples };
   }
 
   async pause(reason: string | undefined): Promise<PauseSwitch> {
@@ -71,6 +73,14 @@ export class Control {
   /** Must be repeated every few seconds. */
   orderTail(tail: TailRequest): Promise<void> {
     return this.notes.put(tail.id, { tail }, TAIL_TTL_MS);
+  }
+
+  orderSample(id: string, forMs: number): Promise<void> {
+    return this.notes.put(id, { sample: id }, forMs);
+  }
+
+  cancelSample(id: string): Promise<void> {
+    return this.notes.remove(id);
   }
 
   cancelTail(id: string): Promise<void> {

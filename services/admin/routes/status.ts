@@ -9,6 +9,7 @@ import type { Cluster } from '../cluster.js';
 import { firstEventOf, HOST_PATTERN } from '../first-event.js';
 import type { pipelineViewer } from '../pipeline-view.js';
 import { pauseRoutes, pipelineParameter } from './control.js';
+import { sampleRoute } from './sample.js';
 import { tailRoutes } from './tail.js';
 
 interface Node extends AccessRules {
@@ -100,4 +101,5 @@ export function statusRoutes(app: FastifyInstance, node: Node): void {
   firstEventRoute(app, node);
   pauseRoutes(app, node.cluster);
   tailRoutes(app, node.cluster, node.log);
+  sampleRoute(app, node);
 }

@@ -5,24 +5,12 @@ import { LogboomError } from '../../../lib/errors/index.js';
 import { ARCHIVE_BACKLOG } from '../../../lib/queue/archive-backlog.js';
 import { describeBatch, packBatch, unpackBatch } from '../../../lib/queue/batch.js';
 import type { BatchLease, Chunk } from '../../../lib/queue/queue.js';
-import type { Segment, SegmentFormat } from '../../../lib/queue/segment.js';
+import { isReceived, type Segment } from '../../../lib/queue/segment.js';
 import { groupBy } from '../../../lib/util/group-by.js';
 
 type Described = Omit<Segment, 'bytes'>;
 
-/** The others are made of input that was archived before. */
-const IS_INPUT: Record<SegmentFormat['kind'], boolean> = {
-  codec: true,
-  msgpack: true,
-  forward: true,
-  protocol: true,
-  joined: false,
-  resumed: false,
-  hop: false,
-  stored: false,
-};
-
-const isInput = ({ source }: Described): boolean => IS_INPUT[source.format.kind];
+const isInput = ({ source }: Described): boolean => isReceived(source);
 
 function chunkOf(batch: Buffer, segments: Described[], config: string): Chunk {
   const first = segments.reduce((oldest, { receivedAt }) => Math.min(oldest, receivedAt), Number.POSITIVE_INFINITY);

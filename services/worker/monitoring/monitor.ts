@@ -5,6 +5,7 @@ import type { Log } from '../../../lib/util/log.js';
 import type { ThreadPool } from '../thread-pool.js';
 import { WorkerFigures } from './figures.js';
 import { LoadMeter } from './load-meter.js';
+import { SampleRelay } from './sample-relay.js';
 import { TailRelay } from './tail-relay.js';
 
 /** The share of a thread's time that all tails together may take: little when the worker needs it, else more. */
@@ -23,6 +24,7 @@ export interface MonitorOptions {
 /** A worker's side of the monitoring: its figures, the live tails and the pause switch. */
 export class WorkerMonitor {
   readonly figures = new WorkerFigures();
+  readonly samples: SampleRelay;
   private readonly control: Control;
   private readonly relay: TailRelay;
   private readonly load: LoadMeter;
@@ -32,6 +34,7 @@ export class WorkerMonitor {
   constructor({ node, sharedNotes, pool, log }: MonitorOptions, pipeline: string, parallel: number) {
     this.pool = pool;
     this.control = new Control(sharedNotes, pipeline);
+    this.samples = new SampleRelay(sharedNotes);
     this.relay = new TailRelay(sharedNotes, node);
     this.load = new LoadMeter(parallel);
     pool.onNotice = (notice) => {
@@ -43,7 +46,8 @@ export class WorkerMonitor {
 
   /** Serves the tails that are ordered, and tells `obey` of the switch. */
   async poll(obey: (pause: PauseSwitch | undefined) => Promise<void>): Promise<void> {
-    const { pause, tails } = await this.control.read();
+    const { pause, tails, samples } = await this.control.read();
+    this.samples.orders = samples;
     const isIdle = tails.length > 0 && this.load.figures().load < BUSY_LOAD;
     this.pool.watch({ tails, timeShare: isIdle ? TAIL_SHARE_WHEN_IDLE : TAIL_SHARE_WHEN_BUSY });
     this.relay.follow(tails);
