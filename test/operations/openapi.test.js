@@ -11,7 +11,7 @@ const ROUTES = new URL('../../services/admin/routes/', import.meta.url);
 const writtenRoutes = () =>
   readdirSync(ROUTES).flatMap((file) =>
     [...readFileSync(new URL(file, ROUTES), 'utf8').matchAll(/app\.(get|post|put|delete)\b[^(]*\(\s*'(\/[^']*)'/g)].map(
-      ([, method, path]) => `${method} ${path}`,
+      ([, method, path]) => `${method} ${path.replace(/:(\w+)/g, '{$1}')}`,
     ),
   );
 

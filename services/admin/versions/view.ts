@@ -32,7 +32,7 @@ function repairOf({ from, to }: NonNullable<Version['took']>, facts: HistoryFact
     ['--mode', 'overwrite'],
   ];
   const words = [...flags, ...outputs.map((id) => ['--output', id])].flat().map(quoted);
-  const note = nodes.some((node) => 'archive' in node)
+  const note = nodes.some(({ archive }) => archive)
     ? null
     : 'It needs an archive of that time, and no worker has archive.url set now.';
   return { command: `logboom reprocess ${words.join(' ')}`, note };
