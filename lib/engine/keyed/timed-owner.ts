@@ -85,7 +85,7 @@ export abstract class TimedOwner implements Owner {
 
   /** Deals with what comes next in time: timeouts, or else the events of one moment. Returns how many those were. */
   private async advance(tenant: string | undefined, terms: RoundTerms, limit: number, round: Round): Promise<number> {
-    const { isFull, setAside } = terms;
+    const { isFull, setAside, endsAll } = terms;
     const [horizon, waiting] = [horizonOf(terms, tenant), this.waiting.get(tenant) ?? []];
     const arrivedAt = waiting[0]?.note.arrivedAt;
     const isRipe = arrivedAt !== undefined && (arrivedAt < horizon || isFull || isAhead(arrivedAt));
