@@ -111,6 +111,21 @@ function addDeadLetterCommands(dlq: Command): void {
     .addHelpText('after', examples('dlq purge --older-than 7d'));
 }
 
+function addUsageCommand(program: Command): void {
+  const load = async () => (await import('./usage.js')).usageCommand;
+  clientCommand(program, 'usage', 'show events and bytes by tenant and day', load)
+    .option('--csv', 'print CSV, for a spreadsheet')
+    .addOption(new Option('--format <FORMAT>', 'another way to choose').choices(['table', 'json', 'csv']))
+    .option('--days <N>', 'so many days, with the last one (default: 30)', count)
+    .option('--from <DAY>', 'the first day in UTC, such as 2030-01-01')
+    .option('--to <DAY>', 'the last day (default: today)')
+    .option('--month <MONTH>', 'one month, such as 2030-01')
+    .option('--tenant <NAME>', 'only this tenant')
+    .option('--pipeline <ID>', 'only this pipeline')
+    .option('--total', 'only the sums over those days')
+    .addHelpText('after', examples('usage --days 7', 'usage --month 2030-01 --total --csv > bill.csv'));
+}
+
 function addBacklogCommands(backlog: Command): void {
   const load = () => import('./backlog.js');
   clientCommand(
@@ -194,6 +209,7 @@ function addPauseCommands(program: Command): void {
 export function addClientCommands(program: Command): void {
   addWatchCommands(program);
   addPauseCommands(program);
+  addUsageCommand(program);
   addDeadLetterCommands(
     program
       .command('dlq')

@@ -36,7 +36,36 @@ export function addUsage(counts: Counts, { tenant, term, time, output }: UsageKe
   addCount(counts, `${start} bytes${end}`, bytes);
 }
 
+/** Some of one tenant's events. Without a tenant they are not counted. */
+export interface UsageRun {
+  tenant: string | undefined;
+  time: number;
+  events: number;
+  bytes: number;
+}
+
+const isSameDay = (a: number, b: number): boolean => Math.floor(a / DAY_MS) === Math.floor(b / DAY_MS);
+
+/** Does as `addUsage` for each run. A batch can have thousands, and nearly always of one tenant and day. */
+export function addUsageRuns(counts: Counts, key: Pick<UsageKey, 'term' | 'output'>, runs: UsageRun[]): void {
+  const sums: UsageRun[] = [];
+  for (const run of runs) {
+    const last = sums.at(-1);
+    if (last && last.tenant === run.tenant && isSameDay(last.time, run.time)) {
+      last.events += run.events;
+      last.bytes += run.bytes;
+    } else sums.push({ ...run });
+  }
+  for (const { tenant, time, events, bytes } of sums)
+    if (tenant !== undefined) addUsage(counts, { ...key, tenant, time }, events, bytes);
+}
+
 export const isUsageCounter = (name: string): boolean => name.startsWith(PREFIX);
+
+/** Adds all but the usage, whose names are new each day and would fill a process's own sums. */
+export function addLedgerCounts(sums: Counts, more: Counts): void {
+  for (const [name, amount] of Object.entries(more)) if (!isUsageCounter(name)) addCount(sums, name, amount);
+}
 
 /** The day of a counter that `addUsage` made, and its name within that day. */
 export function splitUsageCounter(name: string): [day: string, field: string] {

@@ -1,6 +1,8 @@
 // All that the store knows of one pipeline, as the status and the recorder read it.
+
 import type { Queue, QueueLimits, QueueSnapshot, SharedNotes } from '../queue/queue.js';
 import type { Rates } from './api/index.js';
+import type { TenantLedger } from './api/usage.js';
 import { memberOf, sumOf } from './numbers.js';
 import { Control, type PauseSwitch } from './records/control.js';
 import type { NodeReport, PluginTypes } from './records/node-report.js';
@@ -18,6 +20,8 @@ export interface PipelineFacts {
   /** Known only for the pipeline in this process's own config. */
   own?: { limits: QueueLimits; outputs: string[]; plugins: PluginTypes };
   tallies: Tallies;
+  /** Only the status reads it. */
+  tenantLedger?: TenantLedger;
   reading: Reading;
   recent: RecentReadings | undefined;
   senders: SenderFacts;

@@ -13,7 +13,7 @@ import { readLimits } from './limits.js';
 import { type Tenant, unlimitedTenant } from './tenant.js';
 import { type Environment, Placeholders } from './variables.js';
 
-const MAX_FILE_BYTES = 2 * 1024 * 1024;
+const MAX_FILE_BYTES = 4 * 1024 * 1024;
 const MAX_TENANTS = 10_000;
 const NAME = /^[a-z\d][\w.-]{0,63}$/i;
 const REFUSE = ['refuse', 'refused', 'reject', 'deny', 'none'];
@@ -91,7 +91,9 @@ class FileReader {
   #nameOf(entry: Entry, text?: string): string {
     const name = this.placeholders.fill(entry, text);
     if (NAME.test(name)) return name;
-    throw entry.invalid('A name has up to 64 letters, digits, dots, hyphens and underscores, and begins with no sign.');
+    throw entry.invalid(
+      'A name has up to 64 ASCII letters, digits, dots, hyphens and underscores, with a letter or digit first.',
+    );
   }
 
   #readDefault(entry: Entry): void {

@@ -7,6 +7,7 @@ import type * as Api from '../../lib/status/api/index.js';
 import type { FailureSample, PipelineView, PluginView } from '../../lib/status/api/pipeline.js';
 import type { ArchiveStatus } from '../../lib/status/api/reprocess.js';
 import type { ConfigStatus } from '../../lib/status/api/versions.js';
+import { USAGE_COLUMNS } from '../../lib/status/tenants/csv.js';
 import { record } from './schemas.js';
 
 const TEXT = { type: 'string' };
@@ -178,6 +179,11 @@ const pipeline = shape<Api.PipelineStatus>({
   senders: listOf(sender),
   scaling,
   paused,
+  tenants: byName(
+    record(all(NUMBER, ...USAGE_COLUMNS, 'held_events', 'held_bytes')),
+    'Counters of all time, for the hundred tenants that have sent the most.',
+  ),
+  tenants_unlisted: NUMBER,
   ...all(FLAG, 'senders_withheld', 'orphaned'),
 });
 

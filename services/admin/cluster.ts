@@ -14,6 +14,7 @@ import { Control } from '../../lib/status/records/control.js';
 import { readHistory } from '../../lib/status/records/history.js';
 import { type NodeReport, readReports } from '../../lib/status/records/node-report.js';
 import { readRecent } from '../../lib/status/records/recent.js';
+import { readTenantLedger } from '../../lib/status/tenants/figures.js';
 import { VERSION } from '../../lib/util/version.js';
 import type { OwnPipeline } from './own-pipeline.js';
 
@@ -63,6 +64,12 @@ export class Cluster {
     return this.open(pipeline);
   }
 
+  /** Those of all pipelines that run, or have state in the store. */
+  async queues(): Promise<Queue[]> {
+    const ids = new Set([...this.owned().map(({ id }) => id), ...(await this.store.pipelines())]);
+    return [...ids].map((id) => this.open(id));
+  }
+
   async outputsOf(pipeline: string): Promise<Set<string>> {
     return configuredOutputs({ nodes: await this.nodesOf(pipeline), own: this.ownIf(pipeline) });
   }
@@ -73,7 +80,8 @@ export class Cluster {
     const pipelines = await Promise.all(
       [...new Set([...this.owned().map(({ id }) => id), ...stored])].map(async (id) => {
         const facts = await readFacts(this.sharedNotes, this.open(id), nodes);
-        return [id, pipelineStatus({ ...facts, own: this.ownIf(id) }, eventContent)] as const;
+        const tenantLedger = await readTenantLedger(this.open(id), facts.snapshot);
+        return [id, pipelineStatus({ ...facts, tenantLedger, own: this.ownIf(id) }, eventContent)] as const;
       }),
     );
     const warnings = await Promise.all(pipelines.map(([id, status]) => this.warningsOf(id, status)));
@@ -88,6 +96,7 @@ export class Cluster {
       warnings: [
         ...this.store.warnings(),
         ...nodes.flatMap(({ name, reloadError }) => (reloadError ? [`On ${name}: ${reloadError}`] : [])),
+        ...new Set(nodes.flatMap(({ name, tenantsError }) => (tenantsError ? `On ${name}: ${tenantsError}` : []))),
         ...certificateWarnings(nodes, Date.now()),
         ...warnings.flat(),
       ],

@@ -12,6 +12,7 @@ import { metricsRoutes } from './routes/metrics.js';
 import { openApiRoutes } from './routes/openapi.js';
 import { reprocessRoutes } from './routes/reprocess.js';
 import { statusRoutes } from './routes/status.js';
+import { usageRoutes } from './routes/usage.js';
 import { versionRoutes } from './routes/versions.js';
 
 const MAX_BODY_BYTES = 1024 * 1024;
@@ -80,6 +81,7 @@ function createServer(options: AdminOptions): FastifyInstance {
   backlogRoutes(app, options.cluster);
   versionRoutes(app, options);
   reprocessRoutes(app, options);
+  usageRoutes(app, options.cluster);
   metricsRoutes(app, options);
   dashboardRoutes(app, options);
   logstashRoutes(app, options);

@@ -12,7 +12,7 @@ import {
   type Queue,
 } from '../../lib/queue/queue.js';
 import type { Segment } from '../../lib/queue/segment.js';
-import { addUsage } from '../../lib/queue/tenant-usage.js';
+import { addUsageRuns } from '../../lib/queue/tenant-usage.js';
 import { BATCH_BYTES, BATCH_EVENTS } from '../../lib/util/limits.js';
 import { Refused } from './admission.js';
 
@@ -97,8 +97,8 @@ class Line {
 
 function acceptedUsage(tenant: string, segments: Segment[]): Counts {
   const counts: Counts = {};
-  for (const { receivedAt: time, events, bytes } of segments)
-    addUsage(counts, { tenant, term: 'accepted', time }, events, bytes.length);
+  const runs = segments.map(({ receivedAt: time, events, bytes }) => ({ tenant, time, events, bytes: bytes.length }));
+  addUsageRuns(counts, { term: 'accepted' }, runs);
   return counts;
 }
 

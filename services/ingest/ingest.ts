@@ -4,6 +4,7 @@ import type { EnqueuedBatch, Queue } from '../../lib/queue/queue.js';
 import type { Segment } from '../../lib/queue/segment.js';
 import type { PollReport } from '../../lib/status/records/node-report.js';
 import type { Log } from '../../lib/util/log.js';
+import type { Periodic } from '../../lib/util/periodic.js';
 import type { Refusal } from '../../plugin/input.js';
 import type { QueueFinder } from '../../plugin/internal/dead-letters.js';
 import { Admission, Capacity } from './admission.js';
@@ -12,6 +13,7 @@ import { GroupCommit } from './group-commit.js';
 import { Intake } from './intake.js';
 import type { IngestLimits } from './limits.js';
 import { type InputPlugin, RunningInput } from './running-input.js';
+import { shareWeights } from './shared-weights.js';
 import { Shedding } from './shedding.js';
 import type { UsageTally } from './tenants/usage-tally.js';
 
@@ -80,6 +82,7 @@ export class Ingest {
   readonly #shedding = new Shedding();
   #commits: GroupCommit | undefined;
   #tally: UsageTally | undefined;
+  #sharingWeights: Periodic | undefined;
   #queueOf: QueueFinder = () => undefined;
   #fieldReads: FieldReads | undefined;
   #stopWatching: (() => Promise<void>) | undefined;
@@ -171,6 +174,11 @@ export class Ingest {
     }));
   }
 
+  /** Why the tenants file on disk is not the one in force. */
+  get tenantsError(): string | undefined {
+    return this.#capacity.tenancy?.error;
+  }
+
   /** Kept only if all inputs are finite. */
   ownBatches(): EnqueuedBatch[] {
     return [...this.#ownBatches];
@@ -218,7 +226,10 @@ export class Ingest {
     await queue.opened();
     this.#admission.queue = queue;
     this.#commits = new GroupCommit(queue, (segments, batch) => this.#record(segments, batch));
-    this.#tally = this.#capacity.tenancy?.tallyOn(queue.tenantUsage);
+    const { tenancy, sharedNotes } = this.#capacity;
+    this.#tally = tenancy?.tallyOn(queue.tenantUsage);
+    if (!tenancy && sharedNotes && queue.isShared)
+      this.#sharingWeights = shareWeights(this.#shedding, queue, sharedNotes, this.#log);
     // Servers go first, so that a port in use ends the start before anything is read.
     await this.#open(this.#inputs.filter(({ isServer }) => isServer));
     await this.#open(this.#inputs.filter(({ isServer }) => !isServer));
@@ -270,7 +281,7 @@ export class Ingest {
     for (const input of this.#inputs) input.refuseMore();
     await Promise.allSettled([this.#starting]);
     await closeAll(this.#inputs);
-    await this.#tally?.close();
+    await Promise.all([this.#tally?.close(), this.#sharingWeights?.stop()]);
     await this.#stopWatching?.();
   }
 

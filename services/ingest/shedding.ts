@@ -56,7 +56,7 @@ export class Shedding {
   /** The nearer the queue comes to its cap, the lighter the senders that are held off. */
   refusal(sender: string, fullness: number): Refusal | undefined {
     if (fullness < SHED_FROM || this.#total === 0) return undefined;
-    const ofHeaviest = (this.#heaviest * (1 - fullness)) / (1 - SHED_FROM);
+    const ofHeaviest = this.#heaviest * ((1 - fullness) / (1 - SHED_FROM));
     return this.#weightOf(sender) >= Math.max(ofHeaviest, (HEAVY_OF_MEAN * this.#total) / this.#senders)
       ? SHED
       : undefined;

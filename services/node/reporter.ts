@@ -172,6 +172,7 @@ export class Reporter {
       refusalCause: refusal?.cause,
       maxBytes: ingest && settings['queue.max_bytes'],
       reloadError: this.reloadError,
+      tenantsError: ingest?.tenantsError,
       plugins: { ...(ingest && { inputs }), ...(roles.includes('worker') && { filters, outputs }) },
       process: this.usageSinceLastReport(),
       connections: ingest?.stats().connections,

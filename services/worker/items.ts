@@ -6,6 +6,7 @@ import { markTimestamps, stringifyStored } from '../../lib/event/stored-json.js'
 import type { FieldMap } from '../../lib/event/values.js';
 import { asBuffer } from '../../lib/queue/envelope.js';
 import { NO_BYTES, type StoredEvent } from '../../lib/queue/stored-event.js';
+import type { UsageRun } from '../../lib/queue/tenant-usage.js';
 import type { Encoder, Items, ItemWriter } from '../../plugin/output.js';
 import { allocate } from './spare-memory.js';
 
@@ -205,6 +206,23 @@ export class ItemList implements Items {
     for (const [at, [, time, first]] of origins.entries()) add(time, (origins[at + 1]?.[2] ?? this.count) - first);
     for (const index of except) add(origins[this.cell(index, ORIGIN)]?.[1] ?? 0, -1);
     return counts;
+  }
+
+  /** The items of each origin, without those at the indices in `except`. It is empty if none has a tenant. */
+  usageRuns(except: number[]): UsageRun[] {
+    const { origins } = this.encoded;
+    if (!origins.some(([, , , tenant]) => tenant !== undefined)) return [];
+    const bytesBefore = (index: number) => this.cell(index - 1, ITEM_END);
+    const runs = origins.map(([, time, first, tenant], at) => {
+      const end = origins[at + 1]?.[2] ?? this.count;
+      return { tenant, time, events: end - first, bytes: bytesBefore(end) - bytesBefore(first) };
+    });
+    for (const index of except) {
+      const run = runs[this.cell(index, ORIGIN)] as UsageRun;
+      run.events--;
+      run.bytes -= bytesBefore(index + 1) - bytesBefore(index);
+    }
+    return runs;
   }
 
   /** The event behind an item, without its original. */

@@ -5,6 +5,7 @@ import { asBuffer } from '../../lib/queue/envelope.js';
 import { newId } from '../../lib/queue/ids.js';
 import { addCounts, type Counts, outputCounter } from '../../lib/queue/ledger.js';
 import type { BatchLease, ChunkLease, NewDeadLetter, Outcome } from '../../lib/queue/queue.js';
+import { addLedgerCounts, addUsageRuns } from '../../lib/queue/tenant-usage.js';
 import { NO_TENANT } from '../../lib/queue/tenants.js';
 import { countLatency } from '../../lib/status/records/latency.js';
 import type { Log } from '../../lib/util/log.js';
@@ -38,6 +39,8 @@ async function deliverTimed(channel: OutputChannel, list: ItemList, part: Part, 
   const { parks, dead, discarded, counts } = delivery;
   const undelivered = [...parks.flatMap(({ indices }) => indices), ...dead.map(({ index }) => index), ...discarded];
   if (undelivered.length < list.count) countLatency(counts, channel.id, list.countByReceipt(undelivered), Date.now());
+  if (!channel.sender.isHop)
+    addUsageRuns(counts, { term: 'delivered', output: channel.id }, list.usageRuns(undelivered));
   return delivery;
 }
 
@@ -53,6 +56,7 @@ function deliveredWhole(output: string, items: ItemList, part: Part): Outcome {
     deadLetters: [],
   };
   if (items.count > 0) countLatency(outcome.counts, output, items.countByReceipt([]), Date.now());
+  addUsageRuns(outcome.counts, { term: 'delivered', output }, items.usageRuns([]));
   addStored(outcome, part);
   return outcome;
 }
@@ -155,7 +159,7 @@ export class Runner {
   }
 
   private async settle(lease: ChunkLease, outcome: Outcome): Promise<void> {
-    if (await lease.settle(outcome)) addCounts(this.counts, outcome.counts);
+    if (await lease.settle(outcome)) addLedgerCounts(this.counts, outcome.counts);
   }
 
   private async failChunk(error: unknown, lease: ChunkLease): Promise<void> {

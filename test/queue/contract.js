@@ -14,6 +14,7 @@ import { describePositions } from './contract/positions.js';
 import { describePostponing } from './contract/postponing.js';
 import { describeSharedNotes } from './contract/shared-notes.js';
 import { describeShares } from './contract/shares.js';
+import { describeTenantUsage } from './contract/tenant-usage.js';
 
 /**
  * Tests all that lib/queue/queue.ts promises, and nothing else. `harness` has:
@@ -55,6 +56,7 @@ export function describeQueueContract(name, harness) {
     describeCaps(start);
     describeFairness(start);
     describeShares(start);
+    describeTenantUsage(start);
     describeSharedNotes(start);
     describePositions(start);
     describeLeases(start);

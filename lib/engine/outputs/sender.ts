@@ -108,6 +108,8 @@ export interface Sender {
 
 /** A sender as the host holds it: with its defaults filled in, and with calls that never reject. */
 export interface RunningSender extends Sender {
+  /** It hands events to another pipeline, so they have not left Logboom yet. */
+  isHop?: boolean;
   readonly concurrency: number;
   readonly maxRequestBytes: number;
   send(items: Items): Promise<SendResult>;

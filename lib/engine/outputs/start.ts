@@ -105,6 +105,7 @@ function supervised(sender: Sender, output: Output, log: Log, limits: typeof LIM
     maxRequestBytes: sender.maxRequestBytes ?? DEFAULT_REQUEST_BYTES,
     gathering: sender.gathering,
     needsOrder: sender.needsOrder,
+    isHop: 'sendsTo' in output.declaration,
     laneOf: laneOf && ((target) => laneOf(target) ?? ''),
     subjectOf: sender.subjectOf && orNothing(sender.subjectOf.bind(sender), warnOf('subjectOf')),
     send,

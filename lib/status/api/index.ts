@@ -1,4 +1,4 @@
-// The answer of `GET /api/status`. Types only, with no imports, so that a browser bundle can use them. The other
+// The answer of `GET /api/status`. Types only, so that a browser bundle can use them. The other
 // routes are in api-history.ts, api-pipeline.ts and api-control.ts. Members are only ever added.
 //
 // Every figure is of the whole cluster, whichever process is asked. Times are ISO 8601 text. A `..._per_second` is
@@ -6,6 +6,8 @@
 // grows, also when processes end.
 
 import type { ArchiveStatus } from './reprocess.js';
+
+import type { TenantLedger } from './usage.js';
 
 /** `GET /api/status`, access `counts`. */ import type { ConfigStatus } from './versions.js';
 
@@ -68,7 +70,7 @@ export interface Verdict {
   advice: string | null;
 }
 
-export interface PipelineStatus {
+export interface PipelineStatus extends TenantLedger {
   verdict: Verdict;
   queue: QueueStatus;
   config: ConfigStatus;

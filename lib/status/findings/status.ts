@@ -121,6 +121,7 @@ export function pipelineStatus(facts: PipelineFacts, eventContent: boolean): Pip
     queue,
     config: configStatus(nodes, now),
     ...ledgerStatus(facts),
+    ...(facts.tenantLedger ?? { tenants: {}, tenants_unlisted: 0 }),
     rates: flow.rates,
     refusals: Object.fromEntries(countsUnder(tallies.counts, REFUSAL_PREFIX)),
     recent_losses: recentLosses(recent, reading),

@@ -120,6 +120,8 @@ export interface NodeReport {
   maxBytes?: number;
   /** Why it still runs an earlier config than the one on disk. */
   reloadError?: string;
+  /** Why the tenants file on disk is not the one in force. */
+  tenantsError?: string;
   plugins?: Partial<PluginTypes>;
   process?: { load: number; cpu: number; rssBytes: number };
   worker?: WorkerReport;

@@ -1,14 +1,16 @@
 // The figures of the whole cluster. Labels come from the config or from fixed lists, and never from a sender.
+
 import type { NodeStatus, OutputStatus, PipelineStatus, Status } from '../../../lib/status/api/index.js';
 import { archiveFamilies } from './archive.js';
 import { counter, each, type Family, gauge, itself, type Subjects, tableOf } from './family.js';
+import { tenantFamilies } from './tenants.js';
 
 type Pipelines = Subjects<PipelineStatus>;
 
 /** These begin at 0, since `increase()` cannot see the first step of a series that appears only then. */
 const REFUSAL_CAUSES = [
   ...['queue_full', 'store_full', 'backlog_full', 'dead_letters_full', 'unreachable', 'enqueue_failed'],
-  ...['inflight_bytes', 'connections', 'event_loop', 'memory'],
+  ...['inflight_bytes', 'connections', 'event_loop', 'memory', 'heaviest_sender'],
 ];
 const ROLES = ['ingest', 'worker', 'admin'] as const;
 
@@ -262,6 +264,7 @@ export function clusterFamilies(status: Status): Family[] {
     outputFamilies,
     deadLetterFamilies,
     archiveFamilies,
+    tenantFamilies,
   ];
   return [...parts.flatMap((part) => part(pipelines)), ...scalingFamilies(pipelines, status.nodes)];
 }

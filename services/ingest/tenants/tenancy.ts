@@ -1,8 +1,9 @@
 import { statSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import { LogboomError, messageOf } from '../../../lib/errors/index.js';
-import type { QueueStore } from '../../../lib/queue/queue.js';
+import type { QueueStore, SharedNotes } from '../../../lib/queue/queue.js';
 import type { TenantUsageStore } from '../../../lib/queue/tenant-usage.js';
+import { LIMITS_POST_MS, postLimits } from '../../../lib/status/tenants/limits.js';
 import type { Directory } from '../../../lib/tenants/directory.js';
 import { parseTenants, readTenantsText, type TenantsFile } from '../../../lib/tenants/file.js';
 import type { Tenant } from '../../../lib/tenants/tenant.js';
@@ -32,7 +33,8 @@ export class Tenancy {
   #tried: string;
   #triedValues: unknown;
   #checks = 0;
-  #watching: Periodic | undefined;
+  #posted = { generation: -1, at: 0 };
+  #tasks: Periodic[] = [];
 
   /** Throws if the file has a mistake. */
   constructor(
@@ -52,11 +54,12 @@ export class Tenancy {
 
   start(store: QueueStore): void {
     this.#reports.shared = store.sharedRates;
-    this.#watching = repeat(CHECK_MS, () => this.#check(), this.log);
+    const tasks = [() => this.#check(), () => this.#post(store.sharedNotes)];
+    this.#tasks = tasks.map((task) => repeat(CHECK_MS, task, this.log));
   }
 
   async stop(): Promise<void> {
-    await Promise.all([this.#watching?.stop(), this.#reports.close()]);
+    await Promise.all([...this.#tasks.map((task) => task.stop()), this.#reports.close()]);
   }
 
   accountOf(tenant: Tenant): Account {
@@ -71,6 +74,13 @@ export class Tenancy {
 
   gateOf(setting: GateSetting): Gate {
     return new Gate(this, setting);
+  }
+
+  async #post(sharedNotes: SharedNotes): Promise<void> {
+    const { generation } = this;
+    if (this.#posted.generation === generation && performance.now() - this.#posted.at < LIMITS_POST_MS) return;
+    await postLimits(sharedNotes, this.directory.tenants.values());
+    this.#posted = { generation, at: performance.now() };
   }
 
   #read(): TenantsFile {

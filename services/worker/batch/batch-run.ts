@@ -1,9 +1,10 @@
 import { LogboomError } from '../../../lib/errors/index.js';
 import { packBatch, unpackBatch } from '../../../lib/queue/batch.js';
 import { packDeadLetter } from '../../../lib/queue/dead-letter.js';
-import { addCounts, type Counts } from '../../../lib/queue/ledger.js';
+import type { Counts } from '../../../lib/queue/ledger.js';
 import type { BatchLease, Outcome } from '../../../lib/queue/queue.js';
 import { codecOf } from '../../../lib/queue/segment.js';
+import { addLedgerCounts } from '../../../lib/queue/tenant-usage.js';
 import type { Log } from '../../../lib/util/log.js';
 import { ThreadDeath } from '../filter-thread.js';
 import type { ReadWriteLock } from '../read-write-lock.js';
@@ -172,7 +173,7 @@ export class BatchRun {
       this.job.end();
       if (!(await this.lease.settle({ ...outcome, corruptSegments: this.progress.corrupt }))) return false;
     }
-    addCounts(this.host.counts, outcome.counts);
+    addLedgerCounts(this.host.counts, outcome.counts);
     return next !== undefined;
   }
 

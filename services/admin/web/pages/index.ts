@@ -1,4 +1,5 @@
 // Every page, in the order of the navigation. On a phone each group is one row, which has room for four.
+
 import { DeadLetters } from './dead-letters.js';
 import { Overview } from './overview/overview.js';
 import type { PageEntry } from './page.js';
@@ -6,6 +7,7 @@ import { Pipeline } from './pipeline.js';
 import { Playground } from './playground.js';
 import { Search } from './search.js';
 import { LiveTail } from './tail.js';
+import { Tenants } from './tenants.js';
 import { VersionsPage } from './versions.js';
 
 export const HOME: PageEntry = { name: 'overview', title: 'Overview', Page: Overview };
@@ -15,6 +17,7 @@ const FIGURES: PageEntry[] = [
   HOME,
   // Each plugin's figures, beside the config.
   { name: 'pipeline', title: 'Pipeline', Page: Pipeline },
+  { name: 'tenants', title: 'Tenants', Page: Tenants },
 ];
 
 /** The events themselves. */
