@@ -1,4 +1,5 @@
 import type { PipelineStatus, Status } from '../../lib/status/api/index.js';
+import { archiveFacts } from '../archive/facts.js';
 import type { ApiClient } from './api.js';
 import {
   factLines,
@@ -62,7 +63,7 @@ function pipelineBlocks(id: string, pipeline: PipelineStatus, columns: number): 
   return [
     [
       paint(`Pipeline ${oneLine(id)}`, 'bold'),
-      ...factLines([...flowFacts(pipeline), ...ledgerFacts(pipeline)], columns, INDENT),
+      ...factLines([...flowFacts(pipeline), ...ledgerFacts(pipeline), ...archiveFacts(pipeline)], columns, INDENT),
     ],
     [
       ...tableLines(['OUTPUT', 'STATE', 'ROUTED', 'DELIVERED', 'PENDING', 'DEAD', 'DISCARDED'], rows, INDENT),

@@ -15,7 +15,7 @@ export interface RecordHead {
   first: number;
   last: number;
   events: number;
-  /** The hash of the config on the worker that settled the batch. */
+  /** The `configLabel` of the worker that settled the batch. */
   config: string;
 }
 

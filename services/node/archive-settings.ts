@@ -2,7 +2,7 @@ import { hostname } from 'node:os';
 import type { ArchiveSettings } from '../worker/archive/context.js';
 import type { Plan } from './plan.js';
 
-export function archiveSettingsOf({ settings, source }: Plan): ArchiveSettings | undefined {
+export function archiveSettingsOf({ settings, source, files }: Plan): ArchiveSettings | undefined {
   const url = settings['archive.url'];
   if (url === undefined) return undefined;
   return {
@@ -10,6 +10,7 @@ export function archiveSettingsOf({ settings, source }: Plan): ArchiveSettings |
     flushMs: settings['archive.flush_interval'],
     retentionMs: settings['archive.retention'],
     source,
+    files,
     nodeName: settings['node.name'] ?? hostname(),
     dataPath: settings['path.data'],
     maxHeapBytes: settings['pipeline.max_heap_bytes'],

@@ -33,10 +33,10 @@ export type ConfigRef =
   | { kind: 'version'; number: number }
   /** Its plugins keep the ids that they were given when the job was planned. */
   | ({ kind: 'sent'; ids: PluginIds } & SentConfig)
-  /** Only a worker that runs this very text has it. */
-  | { kind: 'running'; hash: string };
+  /** Only a worker whose config has this label has it. */
+  | { kind: 'running'; label: string };
 
-/** A config that may have written an event: one received in `spans`, or archived under the hash `label`. */
+/** A config that may have written an event: one received in `spans`, or archived under `label`. */
 export interface OldConfig {
   ref: ConfigRef;
   spans: TimeRange[];
@@ -111,6 +111,10 @@ export interface Job {
 export const SLICE_EVENTS = 10_000;
 export const MAX_FAILURES = 10;
 
+/** Whether the old configs are run, to learn where they put each event. A fill is checked, unless that is waived. */
+export const needsAddresses = ({ mode, outputs, allow }: JobRequest): boolean =>
+  mode === 'overwrite' || (mode === 'fill' && outputs.some((id) => !allow.includes(id)));
+
 export const noFigures = (): Figures => Object.fromEntries(FIGURES.map((name) => [name, 0])) as Figures;
 
 export const hasEnded = ({ endedAt }: Job): boolean => endedAt !== undefined;
@@ -130,12 +134,12 @@ export function waitOf(job: Job): Wait | undefined {
 
 export function nameOf(ref: ConfigRef): string {
   if (ref.kind === 'version') return `version ${ref.number}`;
-  return ref.kind === 'sent' ? ref.name : `the running config ${ref.hash}`;
+  return ref.kind === 'sent' ? ref.name : `the running config ${ref.label}`;
 }
 
 export function keyOf(ref: ConfigRef): string {
   if (ref.kind === 'version') return `version ${ref.number}`;
-  return ref.kind === 'sent' ? `sent ${ref.digest} ${JSON.stringify(ref.ids)}` : `running ${ref.hash}`;
+  return ref.kind === 'sent' ? `sent ${ref.digest} ${JSON.stringify(ref.ids)}` : `running ${ref.label}`;
 }
 
 export const overlap = (one: TimeRange, other: TimeRange): boolean => one.from < other.to && other.from < one.to;

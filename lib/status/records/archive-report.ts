@@ -7,6 +7,8 @@ export interface ArchiveFault {
 }
 
 export interface ArchiveReport {
+  /** The label of its config in the archive. */
+  config: string;
   /** Why its last write failed. Only the worker that writes has one. */
   fault?: ArchiveFault;
   /** The pipeline's latest reprocess, as it last read it. It holds nothing of any event. */

@@ -1,4 +1,5 @@
 // All that a worker does for the archive. It is loaded only where `archive.url` is set.
+import { configLabel } from '../../../lib/archive/config-label.js';
 import { openArchive } from '../../../lib/archive/open.js';
 import type { BlobStore } from '../../../lib/blobs/blob-store.js';
 import type { BatchLease } from '../../../lib/queue/queue.js';
@@ -9,11 +10,14 @@ import type { ArchiveContext } from './context.js';
 import { archiveOnSettling } from './keeping.js';
 
 export class Archiving {
+  private readonly label: string;
   private readonly store: BlobStore;
   private readonly archiver: Archiver;
   private readonly reprocessor: Reprocessor;
 
-  constructor(private readonly context: ArchiveContext) {
+  constructor({ hash, ...given }: Omit<ArchiveContext, 'label'> & { hash: string }) {
+    this.label = configLabel(hash, given.files);
+    const context = { ...given, label: this.label };
     const { queue, sharedNotes, url, flushMs, retentionMs, log } = context;
     this.store = openArchive(url);
     this.reprocessor = new Reprocessor(context, this.store);
@@ -22,11 +26,11 @@ export class Archiving {
   }
 
   keep(lease: BatchLease): void {
-    archiveOnSettling(lease, this.context.hash);
+    archiveOnSettling(lease, this.label);
   }
 
   report(): ArchiveReport {
-    return { fault: this.archiver.fault, reprocess: this.reprocessor.report() };
+    return { config: this.label, fault: this.archiver.fault, reprocess: this.reprocessor.report() };
   }
 
   /** It comes after the worker's last batch. */

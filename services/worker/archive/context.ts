@@ -1,4 +1,5 @@
 import type { PipelineSource } from '../../../lib/config/pipeline-config.js';
+import type { LoadedFiles } from '../../../lib/engine/loaded-files.js';
 import type { Queue, SharedNotes } from '../../../lib/queue/queue.js';
 import type { Log } from '../../../lib/util/log.js';
 
@@ -9,6 +10,7 @@ export interface ArchiveSettings {
   retentionMs: number;
   /** The config that the worker runs. */
   source: PipelineSource;
+  files: LoadedFiles;
   nodeName: string;
   dataPath: string;
   maxHeapBytes: number;
@@ -20,8 +22,8 @@ export interface ArchiveSettings {
 export interface ArchiveContext extends ArchiveSettings {
   queue: Queue;
   sharedNotes: SharedNotes;
-  /** It is that of `source`. */
-  hash: string;
+  /** The `configLabel` of `source` and `files`. */
+  label: string;
   isPaused(): boolean;
   log: Log;
 }

@@ -11,9 +11,8 @@ import {
   overlap,
 } from '../../../lib/archive/reprocess/job.js';
 import { type JobStore, mayHaveSent } from '../../../lib/archive/reprocess/job-store.js';
-import { LogboomError } from '../../../lib/errors/index.js';
 import { groupBy } from '../../../lib/util/group-by.js';
-import type { Configs } from './configs.js';
+import { type Configs, isGone } from './configs.js';
 
 export interface OldConfigs {
   olds: OldConfig[];
@@ -24,15 +23,15 @@ export interface OldConfigs {
 class Search implements OldConfigs {
   readonly olds: OldConfig[] = [];
   readonly missing: string[] = [];
-  private readonly hashes = new Map<string, string>();
+  private readonly labels = new Map<string, string>();
 
   constructor(private readonly configs: Configs) {}
 
   async add(old: OldConfig, writer: string): Promise<void> {
     try {
-      this.hashes.set(keyOf(old.ref), (await this.configs.load(old.ref)).hash);
+      this.labels.set(keyOf(old.ref), await this.configs.labelOf(old.ref));
     } catch (error) {
-      if (!(error instanceof LogboomError && error.code === 'LB_VERSION_UNKNOWN')) throw error;
+      if (!isGone(error)) throw error;
       this.missing.push(`${writer}. ${error.message}`);
       return;
     }
@@ -41,9 +40,9 @@ class Search implements OldConfigs {
     else Object.assign(known, { spans: [...known.spans, ...old.spans], label: known.label ?? old.label });
   }
 
-  /** Those found so far whose text has this hash. */
-  withHash(hash: string): OldConfig[] {
-    return this.olds.filter(({ ref }) => this.hashes.get(keyOf(ref)) === hash);
+  /** Those found so far that have this label. */
+  withLabel(label: string): OldConfig[] {
+    return this.olds.filter(({ ref }) => this.labels.get(keyOf(ref)) === label);
   }
 
   async addIfFound(ref: ConfigRef | undefined, where: Omit<OldConfig, 'ref'>, writer: string): Promise<void> {
@@ -72,14 +71,14 @@ export async function findOldConfigs(
 
   // An object at an end of the range may hold none of it, but that is not known without reading it.
   const isAccountedFor = (object: ArchiveObject) =>
-    search.withHash(object.config).some((old) => mayHaveWritten(old, object));
+    search.withLabel(object.config).some((old) => mayHaveWritten(old, object));
   for (const [label, some] of groupBy(
     objects.filter((object) => !isAccountedFor(object)),
     ({ config }) => config,
   )) {
     const since = new Date(Math.max(range.from, some[0]?.first ?? 0)).toISOString();
     const writer = `Events from ${since} on were taken by the config ${label}`;
-    await search.addIfFound(await configs.withHash(label), { spans: [], label }, writer);
+    await search.addIfFound(await configs.withLabel(label), { spans: [], label }, writer);
   }
 
   for (const earlier of await jobs.list()) {
@@ -88,7 +87,7 @@ export async function findOldConfigs(
     if (earlier.id === id || !ref || !writesInPlace(earlier) || !overlap(earlier.request, range)) continue;
     if (!outputs.some((output) => request.outputs.includes(output))) continue;
     const found =
-      ref.kind === 'running' ? (search.withHash(ref.hash)[0]?.ref ?? (await configs.withHash(ref.hash))) : ref;
+      ref.kind === 'running' ? (search.withLabel(ref.label)[0]?.ref ?? (await configs.withLabel(ref.label))) : ref;
     await search.addIfFound(found, { spans: [{ from, to }] }, `Reprocess ${earlier.id} wrote with ${nameOf(ref)}`);
   }
   return search;

@@ -1,7 +1,15 @@
 // Takes a reprocess from its request to its start. Every worker tries, and the first to finish a step stores it.
 import { readLatestKey } from '../../../lib/archive/latest.js';
 import { type ArchiveObject, listObjects, objectAt } from '../../../lib/archive/objects.js';
-import { endJob, type Job, nameOf, type Plan, type Wait } from '../../../lib/archive/reprocess/job.js';
+import {
+  endJob,
+  type Job,
+  type JobRequest,
+  nameOf,
+  needsAddresses,
+  type Plan,
+  type Wait,
+} from '../../../lib/archive/reprocess/job.js';
 import type { JobStore } from '../../../lib/archive/reprocess/job-store.js';
 import { BlobError, type BlobStore } from '../../../lib/blobs/blob-store.js';
 import { LogboomError } from '../../../lib/errors/index.js';
@@ -26,6 +34,13 @@ interface Assessment {
 /** A fault of the queue's store passes, and any other of ours would come again. */
 export const isLasting = (error: unknown): error is LogboomError =>
   error instanceof LogboomError && !/^LB_(QUEUE_|REDIS_|DISK_)/.test(error.code);
+
+function adviceOnMissing({ mode, outputs, whereWas }: JobRequest): string {
+  const allowed = outputs.map((id) => `--allow ${id}`).join(' ');
+  const waiver =
+    mode === 'fill' && whereWas === undefined ? ` If it gave events the same index, add ${allowed} instead.` : '';
+  return `Give that config with --was FILE.${waiver}`;
+}
 
 export class Planner {
   constructor(
@@ -82,7 +97,8 @@ export class Planner {
     for await (const object of listObjects(this.store, this.context.queue.pipeline, request)) objects.push(object);
     await this.requireSameArchive(job);
     const next = request.config ? await configs.identify(request.config) : await configs.running();
-    const needsOld = request.mode === 'overwrite' || request.whereWas !== undefined;
+    await configs.labelOf(next);
+    const needsOld = needsAddresses(request) || request.whereWas !== undefined;
     const { olds, missing } =
       needsOld || request.dryRun ? await findOldConfigs(job, objects, configs, this.jobs) : { olds: [], missing: [] };
     const named = async (ref: Plan['next']) => ({ name: nameOf(ref), config: await configs.load(ref) });
@@ -92,7 +108,7 @@ export class Planner {
       await Promise.all(olds.map(({ ref }) => named(ref))),
     );
     const isCovered = request.was.length > 0;
-    if (needsOld && !isCovered) obstacles.push(...missing.map((text) => `${text} Give that config with --was FILE.`));
+    if (needsOld && !isCovered) obstacles.push(...missing.map((text) => `${text} ${adviceOnMissing(request)}`));
     const notes = missing.map(
       (text) => `${text} ${isCovered ? '--was stands in for it.' : 'No diff is shown for it.'}`,
     );

@@ -93,10 +93,10 @@ export class Reprocessor {
   /** To go on under another config would leave documents that no later overwrite could account for. */
   private async failIfConfigIsGone({ id, plan }: Job): Promise<void> {
     const { sharedNotes, queue } = this.context;
-    const hash = refsOf(plan as Plan).find((ref) => ref.kind === 'running')?.hash;
+    const label = refsOf(plan as Plan).find((ref) => ref.kind === 'running')?.label;
     const workers = (await readReports(sharedNotes)).filter((node) => node.pipeline === queue.pipeline && node.archive);
-    if (hash === undefined || workers.length === 0 || workers.some(({ configHash }) => configHash === hash)) return;
-    const reason = `The config has changed, and no worker has the one that this reprocess began with (${hash}).`;
+    if (label === undefined || workers.length === 0 || workers.some(({ archive }) => archive?.config === label)) return;
+    const reason = `The config has changed, and no worker has the one that this reprocess began with (${label}).`;
     await this.jobs.update(id, (job) => endJob(job, 'failed', [reason]));
   }
 

@@ -1,6 +1,6 @@
 // One worker's share of one reprocess: it claims slices and sends them, for as long as live traffic leaves room.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Claim, type Job, noFigures, type Plan, type Wait } from '../../../lib/archive/reprocess/job.js';
+import { type Claim, type Job, keyOf, noFigures, type Plan, type Wait } from '../../../lib/archive/reprocess/job.js';
 import type { JobStore } from '../../../lib/archive/reprocess/job-store.js';
 import { BlobError, type BlobStore } from '../../../lib/blobs/blob-store.js';
 import type { ArchiveContext } from '../archive/context.js';
@@ -17,6 +17,8 @@ const STEP_EVENTS = 4000;
 const PACED_STEP_MS = 500;
 /** Live traffic is behind once a batch has been in the queue for this long. */
 const BEHIND_MS = 2000;
+/** A cluster that is always a little behind, or whose clocks differ, still gets one step after this long. */
+const LONGEST_GIVING_WAY_MS = 30_000;
 const LOOK_MS = 500;
 
 export class Shift {
@@ -56,7 +58,7 @@ export class Shift {
   /** Makes `work` return soon. What it was sending is sent again by whoever goes on. */
   async interrupt(): Promise<void> {
     this.stopping.abort();
-    await Promise.all([this.stepper?.close(), ...this.destinations.splice(0).map((one) => one.close())]);
+    await Promise.all([this.stepper?.close(), this.closeDestinations()]);
   }
 
   /** It comes after `work` has returned. */
@@ -69,6 +71,7 @@ export class Shift {
     const { claims } = this;
     const { id, request } = claims.job;
     const stepper = this.stepper ?? (await this.open());
+    if (this.stopping.signal.aborted) throw new Interrupted();
     const destinations = [...this.destinations];
     await this.giveWay();
     if (!slice) {
@@ -82,18 +85,27 @@ export class Shift {
     }
   }
 
+  private async closeDestinations(): Promise<void> {
+    await Promise.all(this.destinations.splice(0).map((one) => one.close()));
+  }
+
   private async open(): Promise<Stepper> {
     const { context } = this;
     const { request, plan } = this.claims.job;
     const { next, olds } = plan as Plan;
     const configs = new Configs(context, this.jobs);
-    const sources = olds.map(async (old) => ({ ...old, source: await configs.sourceOf(old.ref) }));
+    const programs = olds.map(async (old) => ({
+      ...old,
+      ...(await configs.programOf(old.ref)),
+      isNext: keyOf(old.ref) === keyOf(next),
+    }));
     const setup = {
       archiveUrl: context.url,
       request,
-      olds: await Promise.all(sources),
-      next: await configs.sourceOf(next),
+      olds: await Promise.all(programs),
+      next: await configs.programOf(next),
     };
+    await this.closeDestinations();
     const outputs = request.dryRun ? [] : await namedOutputs(await configs.load(next), request.outputs, request.index);
     for (const output of outputs) this.destinations.push(await Destination.start(output, context.log));
     if (this.stopping.signal.aborted) throw new Interrupted();
@@ -120,10 +132,11 @@ export class Shift {
 
   private async giveWay(): Promise<void> {
     const { queue, isPaused } = this.context;
+    const until = performance.now() + LONGEST_GIVING_WAY_MS;
     for (;;) {
       const { oldestAt = Number.POSITIVE_INFINITY } = (await queue.snapshot()).queued;
       if (isPaused()) await this.pause({ text: 'The workers are paused.' }, LOOK_MS);
-      else if (Date.now() - oldestAt > BEHIND_MS)
+      else if (Date.now() - oldestAt > BEHIND_MS && performance.now() < until)
         await this.pause({ text: 'Live traffic is behind, and goes first.' }, LOOK_MS);
       else return;
     }

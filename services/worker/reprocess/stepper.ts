@@ -43,6 +43,7 @@ export class Stepper {
   }
 
   async close(): Promise<void> {
+    if (this.isClosed) return;
     this.isClosed = true;
     await this.thread?.close();
   }
@@ -63,6 +64,7 @@ export class Stepper {
   }
 
   private async onThread<T>(call: (thread: RerunThread) => Promise<T>): Promise<T> {
+    if (this.isClosed) throw new Interrupted();
     try {
       return await call(this.thread ?? (await this.startThread()));
     } catch (error) {
@@ -72,10 +74,10 @@ export class Stepper {
   }
 
   private async startThread(): Promise<RerunThread> {
-    if (this.isClosed) throw new Interrupted();
     const thread = new RerunThread(this.setup, this.context);
     this.thread = thread;
     await thread.start().catch(asFailure);
+    if (this.isClosed) throw new Interrupted();
     return thread;
   }
 }

@@ -5,6 +5,7 @@ import { Overview } from './overview/overview.js';
 import type { PageEntry } from './page.js';
 import { Pipeline } from './pipeline.js';
 import { Playground } from './playground.js';
+import { ReprocessPage } from './reprocess.js';
 import { Search } from './search.js';
 import { LiveTail } from './tail.js';
 import { Tenants } from './tenants.js';
@@ -32,6 +33,7 @@ const CHANGES: PageEntry[] = [
   // It is where a change starts.
   { name: 'playground', title: 'Playground', Tool: Playground },
   { name: 'versions', title: 'Versions', Page: VersionsPage },
+  { name: 'reprocess', title: 'Reprocess', Page: ReprocessPage },
 ];
 
 export const PAGE_GROUPS = [FIGURES, EVENTS, CHANGES];

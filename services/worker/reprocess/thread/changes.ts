@@ -1,5 +1,5 @@
 // Works out what to write and what to remove, from what the new config and the old ones make of the same events.
-import type { Failure, Mode } from '../../../../lib/archive/reprocess/job.js';
+import type { Failure, JobRequest } from '../../../../lib/archive/reprocess/job.js';
 import type { Address, DocumentRules } from '../../../../lib/engine/outputs/documents.js';
 import type { Event } from '../../../../lib/event/event.js';
 import { type Entry, parcelOf } from '../parcels.js';
@@ -8,10 +8,15 @@ import type { Made } from './rerun.js';
 
 const NO_OWN_ID = 'The event gives its document an id or a version of its own, so that cannot be overwritten safely.';
 
+const ELSEWHERE =
+  'An earlier config gave it another index or id, so a fill could write it twice. Use --mode overwrite.';
+
 type Work = Record<keyof OutputWork, Entry[]>;
 
 /** An index name has no space in it. */
 const placeOf = ({ index, id }: Address): string => `${index} ${id}`;
+
+const keyOf = (address: Address): string => `${placeOf(address)} ${address.routing ?? ''}`;
 
 /** Gathers the changes of one step, group by group. */
 export class Changes {
@@ -20,7 +25,7 @@ export class Changes {
   private readonly work = new Map<string, Work>();
   bytes = 0;
 
-  constructor(private readonly mode: Mode) {}
+  constructor(private readonly request: Pick<JobRequest, 'mode' | 'allow'>) {}
 
   add(events: Event[], now: Made, olds: Made[]): void {
     const first = this.events.length;
@@ -32,16 +37,14 @@ export class Changes {
       const work = this.work.get(id) ?? { clearings: [], writes: [], removals: [] };
       this.work.set(id, work);
       this.bytes += entries.reduce((sum, { item }) => sum + item.length, 0);
-      if (rules && this.mode === 'overwrite') {
-        const before = olds.flatMap(
-          ({ outputs }) => outputs.find((old) => old.output.id === id && old.output.rules)?.entries ?? [],
-        );
-        this.overwrite(id, rules, shifted(entries), shifted(before), work);
-        continue;
-      }
-      const keeps = rules && this.mode === 'fill';
-      for (const entry of shifted(entries))
-        work.writes.push(keeps ? { ...entry, item: rules.rewritten(entry.item, 'keep') } : entry);
+      const before = olds.flatMap(
+        ({ outputs }) => outputs.find((old) => old.output.id === id && old.output.rules)?.entries ?? [],
+      );
+      const { mode, allow } = this.request;
+      if (rules && mode === 'overwrite') this.overwrite(id, rules, shifted(entries), shifted(before), work);
+      else if (rules && mode === 'fill')
+        this.fill(id, rules, shifted(entries), allow.includes(id) ? [] : shifted(before), work);
+      else for (const entry of shifted(entries)) work.writes.push(entry);
     }
   }
 
@@ -55,6 +58,21 @@ export class Changes {
       { clearings: parcelOf(clearings), writes: parcelOf(writes), removals: parcelOf(removals) },
     ]);
     return { events: this.events, failed: this.failed, work: new Map(work) };
+  }
+
+  /** The destination tells a gap by the address alone, so it cannot know an event that lies elsewhere. */
+  private fill(output: string, rules: DocumentRules, now: Entry[], before: Entry[], work: Work): void {
+    const keyAt = ({ item }: Entry) => {
+      const address = rules.addressOf(item);
+      return address && keyOf(address);
+    };
+    const keys = new Set(before.length > 0 ? now.map(keyAt) : []);
+    const moved = new Set(before.filter((entry) => !keys.has(keyAt(entry))).map(({ event }) => event));
+    for (const entry of now) {
+      if (moved.has(entry.event))
+        this.failed.set(entry.event, { event: this.events[entry.event], output, reason: ELSEWHERE });
+      else work.writes.push({ ...entry, item: rules.rewritten(entry.item, 'keep') });
+    }
   }
 
   private overwrite(output: string, rules: DocumentRules, now: Entry[], before: Entry[], work: Work): void {
@@ -76,7 +94,7 @@ export class Changes {
     const removed = new Set<string>();
     for (const { entry, address } of olds) {
       const replacement = written.get(placeOf(address));
-      const key = `${placeOf(address)} ${address.routing ?? ''}`;
+      const key = keyOf(address);
       if (removed.has(key) || (replacement && replacement.routing === address.routing)) continue;
       removed.add(key);
       (replacement ? work.clearings : work.removals).push({ ...entry, item: rules.removalOf(address) });

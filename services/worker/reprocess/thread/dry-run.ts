@@ -56,13 +56,13 @@ async function* arrivalsOf(objects: ArchiveObject[], rerunner: Rerunner): AsyncG
 /** Gives `ReprocessDiff[]` as JSON, for the configs that wrote the most. */
 export async function diffsOf({ request, next, olds }: Setup, store: BlobStore, rerunner: Rerunner): Promise<string> {
   const all: ArchiveObject[] = [];
-  for await (const object of listObjects(store, next.id, request)) all.push(object);
+  for await (const object of listObjects(store, next.source.id, request)) all.push(object);
   const writers = olds
     .map((old) => ({ old, objects: all.filter((object) => mayHaveWritten(old, object)) }))
     .sort((a, b) => eventsIn(b.objects) - eventsIn(a.objects));
   const diffs: ReprocessDiff[] = [];
   for (const { old, objects } of writers.slice(0, MAX_DIFFS)) {
-    const [before, after] = [{ load: () => loadForWorker(old.source) }, { load: () => loadForWorker(next) }];
+    const [before, after] = [{ load: () => loadForWorker(old.source) }, { load: () => loadForWorker(next.source) }];
     const report = await compareConfigs(before, after, arrivalsOf(objects, rerunner));
     report.not_listed += report.differences.splice(MAX_GROUPS).reduce((sum, { count }) => sum + count, 0);
     const sampled = eventsIn(objects) > SAMPLE_EVENTS;

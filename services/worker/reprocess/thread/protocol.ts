@@ -1,13 +1,20 @@
 // What a worker and its reprocessing thread say to each other. There is one request at a time.
 import type { Claim, Cursor, Failure, JobRequest, OldConfig } from '../../../../lib/archive/reprocess/job.js';
 import type { PipelineSource } from '../../../../lib/config/pipeline-config.js';
+import type { LoadedFiles } from '../../../../lib/engine/loaded-files.js';
 import type { ErrorCode } from '../../../../lib/errors/index.js';
+
+export interface Program {
+  source: PipelineSource;
+  files: LoadedFiles;
+}
 
 export interface Setup {
   archiveUrl: string;
   request: JobRequest;
-  next: PipelineSource;
-  olds: (OldConfig & { source: PipelineSource })[];
+  next: Program;
+  /** One that `isNext` gives every document the address that it gets anyway. */
+  olds: (OldConfig & Program & { isNext: boolean })[];
 }
 
 export interface ThreadData {

@@ -1,6 +1,5 @@
 // Runs one config on copies of archived events. Its keyed state is in memory, so the live pipeline's is not touched.
 import type { Failure } from '../../../../lib/archive/reprocess/job.js';
-import type { PipelineSource } from '../../../../lib/config/pipeline-config.js';
 import { compilePipeline } from '../../../../lib/engine/compile.js';
 import { startEncoder } from '../../../../lib/engine/outputs/start.js';
 import type { Pipeline } from '../../../../lib/engine/pipeline.js';
@@ -12,6 +11,7 @@ import { ItemBuffer, ItemList } from '../../items.js';
 import { originalKey } from '../../thread/originals.js';
 import { loadForWorker, type NamedOutput, namedOutputs } from '../outputs.js';
 import type { Entry } from '../parcels.js';
+import type { Program } from './protocol.js';
 
 type EncodingOutput = NamedOutput & { encode: Encoder };
 
@@ -26,12 +26,12 @@ export interface Made {
 const keyOf = ({ origin, position }: Event): string => originalKey(origin.id, position);
 
 export class Rerun {
-  static async start(source: PipelineSource, outputIds: string[], index?: string): Promise<Rerun> {
+  static async start({ source, files }: Program, outputIds: string[], index?: string): Promise<Rerun> {
     const config = await loadForWorker(source);
     const outputs: EncodingOutput[] = [];
     for (const output of await namedOutputs(config, outputIds, index))
       outputs.push({ ...output, encode: await startEncoder(output.plugin) });
-    const pipeline = await compilePipeline(config);
+    const pipeline = await compilePipeline(config, files);
     await pipeline.start();
     return new Rerun(pipeline, outputs);
   }

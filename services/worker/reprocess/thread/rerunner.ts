@@ -1,7 +1,7 @@
 // Reads slices of the archive, and runs their events through the new config and the old ones.
 import { type ArchiveObject, objectAt } from '../../../../lib/archive/objects.js';
 import { ArchiveReader, type Damage } from '../../../../lib/archive/reader.js';
-import { type Cursor, mayHaveWritten, SLICE_EVENTS } from '../../../../lib/archive/reprocess/job.js';
+import { type Cursor, mayHaveWritten, needsAddresses, SLICE_EVENTS } from '../../../../lib/archive/reprocess/job.js';
 import type { BlobStore } from '../../../../lib/blobs/blob-store.js';
 import { compileCondition, type Test } from '../../../../lib/engine/conditions.js';
 import type { Event } from '../../../../lib/event/event.js';
@@ -39,7 +39,7 @@ export class Rerunner {
     store: BlobStore,
   ) {
     const { request } = setup;
-    this.reader = new ArchiveReader(store, setup.next.id, request);
+    this.reader = new ArchiveReader(store, setup.next.source.id, request);
     this.where = testOf(request.where);
     this.whereWas = testOf(request.whereWas);
   }
@@ -48,8 +48,10 @@ export class Rerunner {
   async start(): Promise<void> {
     const { next, olds, request } = this.setup;
     this.next = await Rerun.start(next, request.outputs, request.index);
-    if (request.mode !== 'overwrite' && !this.whereWas) return;
-    for (const [at, { source }] of olds.entries()) this.olds.set(at, await Rerun.start(source, request.outputs));
+    for (const [at, old] of olds.entries()) {
+      if (this.whereWas || (needsAddresses(request) && !old.isNext))
+        this.olds.set(at, await Rerun.start(old, request.outputs));
+    }
   }
 
   async step({ slice, place, limit, setAside }: StepRequest): Promise<Step> {
@@ -57,7 +59,7 @@ export class Rerunner {
     const isThere = open.feed?.place?.segment === place.segment && open.feed.place.record === place.record;
     const feed = isThere && open.feed ? open.feed : await Feed.open(open.segments, place);
     open.feed = feed;
-    const changes = new Changes(this.setup.request.mode);
+    const changes = new Changes(this.setup.request);
     let [scanned, undecodable] = [0, 0];
     while (scanned < limit && changes.bytes < STEP_BYTES) {
       const group = feed.peek(limit - scanned);
@@ -95,8 +97,7 @@ export class Rerunner {
     const events = await this.select(given, object);
     if (events.length === 0) return;
     const olds = [];
-    if (this.setup.request.mode === 'overwrite')
-      for (const old of this.oldsFor(object)) olds.push(await old.run(events));
+    if (needsAddresses(this.setup.request)) for (const old of this.oldsFor(object)) olds.push(await old.run(events));
     changes.add(events, await (this.next as Rerun).run(events), olds);
   }
 
