@@ -4,7 +4,15 @@ import { heldEvents } from '../../queue/held.js';
 import { acceptedOf, EVENT_TERMS, eventCounter, STORE_COUNTERS } from '../../queue/ledger.js';
 import type { NodeStatus, OutputStatus, Pause, PipelineStatus, QueueStatus, Scaling } from '../api/index.js';
 import { certificateProblems } from '../certificates.js';
-import { outputReports, type PipelineFacts, refusalOf, senderVisibility, workerCapacity, workersOf } from '../facts.js';
+import {
+  isWarmingUp,
+  outputReports,
+  type PipelineFacts,
+  refusalOf,
+  senderVisibility,
+  workerCapacity,
+  workersOf,
+} from '../facts.js';
 import { isoTime, rounded, sumOf, tableOf } from '../numbers.js';
 import { counted } from '../phrases.js';
 import type { PauseSwitch } from '../records/control.js';
@@ -74,6 +82,7 @@ function scalingStatus(
       .filter(([, { state }]) => state !== 'no_worker')
       .map(([id, output]) => ({ ...output, id, saturation: saturationOf(id) })),
     paused: facts.pause !== undefined,
+    isWarmingUp: workers.some((node) => isWarmingUp(node, facts.reading.time)),
   });
 }
 

@@ -36,6 +36,9 @@ const within = (token: string) => ({
   query_string: { query: `/(.*${EDGE})?${[...token].map(inAnyCase).join('')}(${EDGE}.*)?/`, lenient: true },
 });
 
+/** It matches nothing. A lenient query hides that the cluster forbids expressions, and this one gets the refusal. */
+const NOT_LENIENT = { regexp: { _ignored: '#' } };
+
 function occursIn(value: Value, pattern: RegExp): boolean {
   if (typeof value === 'string') return pattern.test(value);
   if (Array.isArray(value)) return value.some((member) => occursIn(member, pattern));
@@ -50,12 +53,12 @@ export const wholeWord = (word: string, name?: string): Criterion => ({
 export function wordAnywhere(word: string, name: string): Criterion {
   const tokens = [...new Set(word.match(TOKEN))].filter(({ length }) => length <= MAX_TOKEN_LENGTH);
   if (tokens.length === 0) return wholeWord(word);
-  if (tokens[0] === word) return { query: anyOf(wholeWord(word).query, within(word)) };
+  if (tokens[0] === word) return { query: anyOf(wholeWord(word).query, within(word), NOT_LENIENT) };
   const longest = tokens.toSorted((a, b) => b.length - a.length).slice(0, MAX_TOKENS);
   const pieces = word.match(/[\p{L}\p{N}]+/gu) ?? [];
   const inOrder = new RegExp(`(?<![\\p{L}\\p{N}])${pieces.join('[^\\p{L}\\p{N}]+')}(?![\\p{L}\\p{N}])`, 'iu');
   return {
-    query: anyOf(wholeWord(word, name).query, allOf(...longest.map(within))),
+    query: anyOf(wholeWord(word, name).query, allOf(...longest.map(within)), NOT_LENIENT),
     holds: (hit) => hit.matched_queries?.includes(name) || occursIn(hit._source ?? {}, inOrder),
   };
 }
