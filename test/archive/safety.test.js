@@ -87,6 +87,7 @@ describe('a reprocess', () => {
     [search(''), /Output out of old.conf writes to a data stream/],
     [search('index => "logs" hosts => ["127.0.0.1:1"]'), /wrote to http:..127.0.0.1:1 under old.conf/],
     [search('index => "logs"', 'former'), /Output former of old.conf is not in new.conf/],
+    ['output { pipeline { id => onward send_to => next } }', /Output onward of old.conf is not in new.conf/],
   ])('does not overwrite what %s wrote', async (was, reason) => {
     expect(await obstacles('overwrite', PLAIN, { was })).toMatch(reason);
   });

@@ -33,7 +33,7 @@ export interface Reprocess {
   where: string | null;
   where_was: string | null;
   rate: number | null;
-  /** The config that it runs, and those whose documents it replaces. They are known once a worker has checked it. */
+  /** The config that it runs, and the others that wrote its events. They are known once a worker has checked it. */
   config: string | null;
   old_configs: string[];
   created_at: string;

@@ -11,7 +11,7 @@ export function archiveFamilies(pipelines: Subjects<PipelineStatus>): Family[] {
   );
   return [
     counter('archive_events_total', 'Events that were written to the archive.', archives, ({ events }) => events),
-    counter('archive_bytes_total', 'Their compressed size.', archives, ({ bytes }) => bytes),
+    counter('archive_bytes_total', 'The compressed size of what was written.', archives, ({ bytes }) => bytes),
     counter(
       'archive_lost_events_total',
       'Delivered events that were purged or damaged before they were archived.',
@@ -26,7 +26,7 @@ export function archiveFamilies(pipelines: Subjects<PipelineStatus>): Family[] {
     ),
     gauge(
       'archive_oldest_age_seconds',
-      'The age of the oldest of them.',
+      'The age of the oldest event that waits for the archive.',
       archives,
       (archive) => archive.oldest_age_seconds,
     ),
@@ -40,7 +40,7 @@ export function archiveFamilies(pipelines: Subjects<PipelineStatus>): Family[] {
     gauge('reprocess_running', '1 while a reprocess has not ended.', archives, ({ reprocess }) =>
       UNDER_WAY.includes(reprocess?.state ?? ''),
     ),
-    gauge('reprocess_stalled', '1 while a fault holds it up.', archives, ({ reprocess }) =>
+    gauge('reprocess_stalled', '1 while a fault holds a reprocess up.', archives, ({ reprocess }) =>
       Boolean(reprocess?.stalled),
     ),
     gauge(

@@ -1,4 +1,4 @@
-import { hasEnded, type Job, nameOf, progressOf, waitOf } from '../../../lib/archive/reprocess/job.js';
+import { hasEnded, type Job, keyOf, nameOf, progressOf, waitOf } from '../../../lib/archive/reprocess/job.js';
 import type { Reprocess, ReprocessDiff } from '../../../lib/status/api/reprocess.js';
 import { isoTime } from '../../../lib/status/numbers.js';
 
@@ -24,7 +24,7 @@ export function viewOf(pipeline: string, job: Job, alive: string[]): Reprocess {
     where_was: request.whereWas ?? null,
     rate: request.rate ?? null,
     config: plan ? nameOf(plan.next) : null,
-    old_configs: plan?.olds.map(({ ref }) => nameOf(ref)) ?? [],
+    old_configs: plan?.olds.filter(({ ref }) => keyOf(ref) !== keyOf(plan.next)).map(({ ref }) => nameOf(ref)) ?? [],
     created_at: isoTime(job.createdAt),
     started_at: timeOrNull(job.startedAt),
     ended_at: timeOrNull(job.endedAt),

@@ -92,28 +92,27 @@ async function checkNext({ name, config }: NamedConfig, request: JobRequest, fou
 }
 
 /** Old documents are removed through the new output of the same id, so that must reach them. */
-async function checkOld(
-  { name, config }: NamedConfig,
-  next: NamedConfig,
-  outputs: NamedOutput[],
-  request: JobRequest,
-  found: Obstacles,
-) {
-  const before = await namedOutputs(config, request.outputs);
-  for (const old of before) {
+async function checkOld({ name, config }: NamedConfig, outputs: NamedOutput[], request: JobRequest, found: Obstacles) {
+  for (const old of await namedOutputs(config, request.outputs)) {
     checkDoubts(name, old, request, found);
     const now = outputs.find(({ id }) => id === old.id)?.rules;
     if (!now || !old.rules || now.cluster === old.rules.cluster) continue;
     const text = `Output ${old.id} wrote to ${old.rules.cluster} under ${name}, and writes to ${now.cluster} now.`;
     found.risk(old.id, text, 'If that is the same cluster');
   }
-  if (before.length === request.outputs.length) return;
-  const kept = pluginsOf(next.config.outputs).map(({ context }) => context.id);
+}
+
+/** A named output that the old config lacks may have had its documents written under another's id. */
+async function checkRenamed({ name, config }: NamedConfig, next: NamedConfig, request: JobRequest, found: Obstacles) {
+  const idsOf = ({ outputs }: LoadedConfig) => pluginsOf(outputs).map(({ context }) => context.id);
+  if (request.outputs.every((id) => idsOf(config).includes(id))) return;
   for (const plugin of pluginsOf(config.outputs)) {
     const { id } = plugin.context;
-    if (kept.includes(id) || !(await rulesOf(plugin))) continue;
-    const text = `Output ${id} of ${name} is not in ${next.name}, so its documents would stay beside the new ones.`;
-    found.risk(id, `${text} Give \`id => "${id}"\` to the output that takes its place.`, 'To leave them');
+    if (idsOf(next.config).includes(id)) continue;
+    const text = `Output ${id} of ${name} is not in ${next.name}, so the documents that came of it would stay beside the new ones.`;
+    if (plugin.declaration.sendsTo) found.risk(id, `${text} ${USE_NEW_INDEX}`, 'To leave them');
+    else if (await rulesOf(plugin))
+      found.risk(id, `${text} Give \`id => "${id}"\` to the output that takes its place.`, 'To leave them');
   }
 }
 
@@ -125,7 +124,8 @@ export async function obstaclesTo(request: JobRequest, next: NamedConfig, olds: 
   checkFilters(next, request, true, found);
   for (const old of olds.filter(({ config }) => config !== next.config)) {
     checkFilters(old, request, overwrites, found);
-    if (overwrites) await checkOld(old, next, outputs, request, found);
+    if (overwrites) await checkOld(old, outputs, request, found);
+    if (request.mode !== 'new-index') await checkRenamed(old, next, request, found);
   }
   return [...found.all];
 }

@@ -99,8 +99,9 @@ function Details({ reprocess, onCancelled }: { reprocess: Reprocess; onCancelled
       </p>
       {events.total !== null && (
         <>
-          <p class="share">
-            <Bar share={progress} /> {percent(Math.floor(100 * progress) / 100)} of {plural(events.total, 'event')}
+          <Bar share={progress} />
+          <p>
+            {percent(Math.floor(100 * progress) / 100)} of {plural(events.total, 'event')}
           </p>
           <Terms terms={termsOf(reprocess)} />
         </>
