@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, request } from 'node:http';
 import { chromium } from 'playwright-core';
-import { expect, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
 import { findProgram } from '../support/tools.js';
 import { waitFor } from '../support/wait.js';
 
@@ -55,4 +55,44 @@ export async function startPrefixProxy(port, prefix) {
   await once(server.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => server.close().closeAllConnections());
   return Object.assign(proxy, { url: `http://127.0.0.1:${server.address().port}${prefix}` });
+}
+
+/** One browser for a file's tests. The result opens a tab in it. */
+export function useBrowser() {
+  let browser;
+  beforeAll(async () => {
+    browser = await launchBrowser();
+  });
+  afterAll(() => browser?.close());
+  return (base, options) => openDashboard(browser, base, options);
+}
+
+export const PHONE = { viewport: { width: 360, height: 740 } };
+
+/** What lies outside the window, or is cut off by a box around it. A line that ends in an ellipsis opens to show more. */
+export const clippedIn = (page) =>
+  page.evaluate(() => {
+    const isShown = (element) =>
+      element.checkVisibility() && !element.closest('svg, i, .line, .chip, .editor, .excerpt');
+    const isCut = (element) =>
+      element.getBoundingClientRect().right > innerWidth + 0.5 ||
+      (!element.matches('input, select') && element.clientWidth > 0 && element.scrollWidth > element.clientWidth + 4);
+    const cut = [...document.querySelectorAll('body *')].filter((element) => isShown(element) && isCut(element));
+    return cut.map((element) => `${element.localName}.${element.className}: ${element.textContent.slice(0, 40)}`);
+  });
+
+/** The value of one term of the ledger. */
+export const termOf = (region, name) =>
+  region('Ledger')
+    .locator('dt', { hasText: new RegExp(`^${name}$`) })
+    .locator('+ dd');
+
+export async function metricOf(node, series) {
+  const lines = (await (await fetch(`${node.api}/metrics`)).text()).split('\n');
+  return Number(
+    lines
+      .find((line) => series.test(line))
+      ?.split(' ')
+      .at(-1),
+  );
 }

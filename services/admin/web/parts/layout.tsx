@@ -112,8 +112,8 @@ export function Choice<T extends string>({ label, value, options, onChange }: Ch
 }
 
 /**
- * A column that starts with `>` holds numbers, and one that starts with `~` is also left out on a phone. There, the
- * cells of a row with more than three stand under its first, each with its name.
+ * A column that starts with `>` or `~` holds numbers. On a phone, a table of over three columns puts each row's cells
+ * under its first, with their names. A narrower one leaves out those with `~`.
  */
 export function Table({ columns, rows }: { columns: string[]; rows: { key: string; cells: ComponentChildren[] }[] }) {
   const classes = columns.map((column) => ({ '>': 'number', '~': 'number wide-only' })[column.charAt(0)]);
