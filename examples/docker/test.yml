@@ -26,6 +26,16 @@ tests:
         "@timestamp": 2024-03-10T12:00:20.250Z
         level: 3
         message: "[main] shop.Cart - order failed\njava.lang.IllegalStateException: no stock\n\tat shop.Cart.add(Cart.java:42)"
+  - name: Kafka
+    input: { log: "[2025-11-19 10:35:04,019] ERROR [Controller id=1] text" }
+    expect:
+      fields: { "@timestamp": 2025-11-19T10:35:04.019Z, level: 3, message: "[Controller id=1] text" }
+  - name: java.util.logging, whose records have two lines
+    input:
+      - { log: "Mar 10, 2024 1:00:25 PM shop.Cart add" }
+      - { log: "SEVERE: no stock" }
+    expect:
+      fields: { "@timestamp": 2024-03-10T13:00:25Z, level: 3, logger: shop.Cart add, message: no stock }
   - name: Redis
     input: { log: "1:M 10 Mar 2024 12:00:30.123 * Ready to accept connections" }
     expect:

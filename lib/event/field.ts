@@ -4,6 +4,7 @@ import type { Field } from './field-access.js';
 import { canGenerate, generateField } from './field-code.js';
 import { FieldError, parsePath, readPath, removePath, writePath } from './field-path.js';
 import { OWN_METADATA, withoutOwnKey } from './own-metadata.js';
+import { sequenceOf } from './sequence.js';
 import { type FieldMap, isMap, type Value } from './values.js';
 
 export type { Field };
@@ -109,6 +110,7 @@ class MetadataField extends PathField {
 /** `[@metadata][logboom]`. It is made when it is read, so that events which never read it pay nothing. */
 class OwnMetadataField extends PathField {
   override get(event: Event): Value | undefined {
+    if (this.keys.length === 2 && this.keys[1] === 'sequence') return sequenceOf(event);
     const { tenant = DEFAULT_TENANT, identity } = event.origin;
     return readPath({ [OWN_METADATA]: { id: event.id, tenant, identity } }, this.keys);
   }

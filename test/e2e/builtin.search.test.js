@@ -1,4 +1,4 @@
-import { readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { elasticsearchUrl, missingElasticsearch } from '../support/elasticsearch.js';
@@ -77,7 +77,84 @@ test('an access line gets its fields, in the file of its own day', async () => {
   ]);
 });
 
+test("a line's JSON cannot replace what the agent says of its container", async () => {
+  const node = await startBuiltin();
+  const log = '{"kubernetes":{"namespace_name":"forged"},"stream":"orders","msg":"hello"}';
+  await post(node.port, [
+    { kubernetes: { namespace_name: 'shop' }, stream: 'stdout', log },
+    { log: '{"kubernetes":"own"}' },
+  ]);
+  expect(await eventsOf(node)).toEqual([
+    {
+      kubernetes: { namespace_name: 'shop' },
+      _kubernetes: { namespace_name: 'forged' },
+      stream: 'stdout',
+      _stream: 'orders',
+      msg: 'hello',
+      sequence: expect.any(Number),
+    },
+    { kubernetes: 'own', sequence: expect.any(Number) },
+  ]);
+});
+
+test("the date of Fluent Bit's http output is the event's time, and that of another sender is not", async () => {
+  const node = await startBuiltin();
+  const expected = [];
+  for (const name of ['json', 'json-gzip', 'json-lines']) {
+    const capture = new URL(`../fixtures/captures/fluentbit-http-${name}`, import.meta.url).pathname;
+    const { request, events } = JSON.parse(readFileSync(`${capture}.json`, 'utf8'));
+    const bytes = readFileSync(`${capture}.bin`);
+    const { Host: _host, Connection: _connection, 'Content-Length': _length, ...headers } = request.headers;
+    const body = bytes.subarray(bytes.indexOf('\r\n\r\n') + 4);
+    expect((await fetch(`http://127.0.0.1:${node.port}/`, { method: 'POST', body, headers })).ok).toBe(true);
+    const timed = events.filter(({ time, record }) => time && record.log !== '');
+    // An access line has its own time, in whole seconds.
+    const timeOf = ({ time, record }) =>
+      record.log?.includes('HTTP/') ? `${time.slice(0, 19)}.000Z` : `${time.slice(0, 23)}Z`;
+    expected.push(...timed.map(timeOf));
+  }
+  const agent = { 'user-agent': 'Fluent-Bit' };
+  await post(node.port, [{ date: 1710072001 }, { date: 1710072001250 }, { date: '2024-03-10 12:00:01.500123' }], agent);
+  expected.push('2024-03-10T12:00:01.000Z', '2024-03-10T12:00:01.250Z', '2024-03-10T12:00:01.500Z');
+  await post(node.port, { date: 1710072000 });
+  const all = await eventsOf(node);
+  const ofTheDay = readLines(node.cwd, 'logs', 'logs-2024.03.10.ndjson');
+  expect(ofTheDay.map((event) => event['@timestamp']).sort()).toEqual(expected.sort());
+  expect(all.flatMap(({ date }) => date ?? [])).toEqual(['yesterday', 'yesterday', 'yesterday', 1710072000]);
+});
+
 describe.skipIf(missingElasticsearch())('with ELASTICSEARCH_URL', () => {
+  test('labels with and without dots share an index, and lines of one millisecond sort in their order', async () => {
+    const index = 'logs-2019.03.21';
+    await callSearch(elasticsearchUrl, 'DELETE', `/${index}?ignore_unavailable=true`);
+    const node = await startBuiltin({ ELASTICSEARCH_URL: elasticsearchUrl });
+    const LABELS = [
+      { app: 'cart' },
+      { 'app.kubernetes.io/name': 'cart' },
+      { app: 'cart', 'app.kubernetes.io/name': 'cart' },
+    ];
+    const line = (n) => ({
+      date: 1553169600.000001,
+      log: `line ${n}`,
+      kubernetes: { labels: LABELS[n % 3], annotations: LABELS[n % 3] },
+    });
+    for (let first = 0; first < 60; first += 20)
+      await post(
+        node.port,
+        Array.from({ length: 20 }, (_, n) => line(first + n)),
+        { 'user-agent': 'Fluent-Bit' },
+      );
+    expect((await drained(node)).outputs['elasticsearch-1']).toMatchObject({ delivered: 60, repaired: 0, dead: 0 });
+    await callSearch(elasticsearchUrl, 'POST', `/${index}/_refresh`);
+    const search = async (query) =>
+      (await callSearch(elasticsearchUrl, 'POST', `/${index}/_search`, { size: 100, ...query })).hits.hits;
+    const newestFirst = await search({ sort: [{ '@timestamp': 'desc' }, { sequence: 'desc' }] });
+    expect(newestFirst.map(({ _source }) => _source.message)).toEqual(
+      Array.from({ length: 60 }, (_, n) => `line ${59 - n}`),
+    );
+    expect(await search({ query: { match: { 'kubernetes.labels.app_kubernetes_io/name': 'cart' } } })).toHaveLength(40);
+  });
+
   test('events go to dated indices, and one of the wrong type is repaired', async () => {
     await callSearch(elasticsearchUrl, 'DELETE', '/logs-2019.03.18?ignore_unavailable=true');
     const node = await startBuiltin({ ELASTICSEARCH_URL: elasticsearchUrl });

@@ -70,9 +70,8 @@ describe.skipIf(missingElasticsearch())('into a real Elasticsearch', () => {
       node,
       ({ events, queue }) => events.in > 0 && events.held === 0 && queue.held_bytes === 0,
     );
-    const hits = (await hitsOf(elasticsearchUrl, 'logs-containers-default')).filter(
-      ({ _source }) => _source.sequence > since,
-    );
+    const hits = (await hitsOf(elasticsearchUrl, 'logs-containers-default')).filter(({ _id }) => _id > since);
+    expect(new Set(hits.map(({ _source }) => _source.sequence).filter(Number.isSafeInteger)).size).toBe(events.out);
     expect(hits).toHaveLength(events.out);
     expect(hits[0]._index).toMatch(/^\.ds-logs-containers-default/);
     for (const { _source } of hits.filter((hit) => hit._source.container_id))

@@ -12,6 +12,17 @@ test('the digits of a large integer are carried unchanged', async () => {
   expect((await parsed('{"n":18446744073709551615}')).n).toBe(18446744073709551615n);
 });
 
+test('a field that is to be kept is not replaced, however the key is written', async () => {
+  const message = '{"pod":"mine","[pod][name]":"mine","node":"mine","n":1}';
+  const event = await filterOne('json { source => "message" keep => ["pod", "[node]"] }', {
+    message,
+    pod: { name: 'a' },
+  });
+  expect(event).toMatchObject({ pod: { name: 'a' }, node: 'mine', n: 1 });
+  expect([event._pod, event['_[pod][name]']]).toEqual(['mine', 'mine']);
+  await expect(parsed('{}', 'keep => ["[a][b]"]')).rejects.toThrow('top-level');
+});
+
 test('a @timestamp that cannot be read gives way to the time of receipt', async () => {
   const event = { message: '{"@timestamp":"soon"}', '@timestamp': '2020-01-01T00:00:00Z' };
   expect(

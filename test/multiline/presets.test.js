@@ -73,6 +73,11 @@ test('cutting in pieces, or from a certain start, gives the same boundaries', ()
   fc.assert(property, { seed: 9, numRuns: 200 });
 });
 
+test('a line that only begins as a java.util.logging record does takes in no other', () => {
+  const events = ['Mar 10, 2024 1:00:25 PM shop ready', 'listening on port 80', 'INFO: alone', 'INFO: too'];
+  expect(eventsOf(cutterOf({ preset: 'java' }), events)).toEqual(events);
+});
+
 test('colours hide neither a level nor the start of a log line', () => {
   const events = ['\x1b[31mERROR\x1b[0m failed\njava.io.IOException: gone', '\x1b[32mINFO\x1b[0m ready'];
   expect(eventsOf(cutterOf({ preset: 'java' }), events)).toEqual(events);

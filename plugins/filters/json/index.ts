@@ -5,14 +5,18 @@ import {
   defineFilter,
   dynamicField,
   type Event,
+  entriesOf,
   type FieldMap,
+  getKey,
   isMap,
   option,
   parseTimestamp,
   rubyText,
+  setKey,
   type Value,
   WholeFloat,
 } from '../../../plugin/index.js';
+import { checked } from '../common/config-value.js';
 import { lastJsonValue } from './last-value.js';
 
 const DOC = `Parses JSON text in a field, into the top level of the event or into \`target\`.
@@ -55,6 +59,16 @@ function setTimestamp(event: Event, given: Value): Outcome {
   return 'partial';
 }
 
+/** Gives the keys that would change one of the fields `kept` another name. */
+function sparing(kept: string[], { fields }: Event, parsed: FieldMap): FieldMap {
+  const topOf = (key: string) => (isPlainKey(key) ? key : (dynamicField(key).path[0] ?? key));
+  const isTaken = (key: string) => kept.includes(topOf(key)) && getKey(fields, topOf(key)) !== undefined;
+  if (!Object.keys(parsed).some(isTaken)) return parsed;
+  const spared: FieldMap = {};
+  for (const [key, value] of entriesOf(parsed)) setKey(spared, isTaken(key) ? `_${key}` : key, value);
+  return spared;
+}
+
 function setAtTopLevel(event: Event, parsed: FieldMap): Outcome {
   const { fields } = event;
   let timestamp: Value = null;
@@ -78,11 +92,22 @@ export default defineFilter({
     tag_on_failure: option.strings('The tags for an event whose text cannot be parsed or stored.', {
       default: ['_jsonparsefailure'],
     }),
+    keep: option.strings(
+      'Top-level fields that the JSON may not replace, such as what an agent has added. Where the event has one, the parsed value goes under its name with a `_` before it. Logstash has no such option.',
+      { default: [] },
+    ),
     skip_on_invalid_json: option.boolean('Lets text that is not JSON pass without those tags.', { default: false }),
   },
   parses: (options) => [options.source],
   errorTags: (options) => options.tag_on_failure,
-  create(options) {
+  create(options, context) {
+    const kept = options.keep.map((name) => {
+      const [key, ...more] = checked(context, 'keep', () => compileField(name).path);
+      if (key === undefined || more.length > 0 || key.startsWith('@'))
+        throw context.invalid('keep', `${name} is not an ordinary top-level field.`);
+      return key;
+    });
+    if (kept.length > 0 && options.target) throw context.invalid('keep', 'It has no use beside target.');
     const source = compileField(options.source);
     const target = options.target ? compileField(options.target) : undefined;
     const fail = (event: Event): Outcome => {
@@ -94,7 +119,10 @@ export default defineFilter({
       if (text === undefined || text === null || text === false) return 'skipped';
       const parsed = typeof text === 'string' ? lastJsonValue(text) : undefined;
       if (parsed === undefined) return options.skip_on_invalid_json ? 'skipped' : fail(event);
-      if (!target) return isMap(parsed) ? setAtTopLevel(event, parsed) : fail(event);
+      if (!target)
+        return isMap(parsed)
+          ? setAtTopLevel(event, kept.length > 0 ? sparing(kept, event, parsed) : parsed)
+          : fail(event);
       target.set(event, parsed);
       return 'matched';
     };

@@ -32,9 +32,13 @@ function java(): Rule[] {
   const uncaught = /^Exception in thread "/;
   const withMessage = /^(?:[\w$]+\.)+[\w$]*(?:Exception|Error|Throwable|Failure|Fault)[\w$]*:/;
   const className = /^(?:[a-z_][\w$]*\.)+[A-Z][\w$]*(?::|$)/;
+  // java.util.logging writes a record's time and source on one line, and its level and text on the next, in any language.
+  const recordHead = /^\S{2,10} \d\d, \d{4} \d{1,2}:\d\d:\d\d\s(?:\S+\s){1,3}\S+$/;
   return [
-    [['line', 'error', 'frames'], frame, 'frames'],
-    [['line', 'error', 'frames'], cause, MESSAGE],
+    ['record', /^(?:INFO|CONFIG|FINE|FINER|FINEST):(?: |$)/, 'line'],
+    ['record', /^[\p{Lu}\p{Lo}\p{Lm} ]{2,20}:(?: |$)/u, 'error'],
+    [['line', 'record', 'error', 'frames'], frame, 'frames'],
+    [['line', 'record', 'error', 'frames'], cause, MESSAGE],
     [['error', START], withMessage, MESSAGE],
     ['error', className, 'frames'],
     ['error', BLANK, 'error'],
@@ -45,9 +49,10 @@ function java(): Rule[] {
         [frame, 'frames'],
         [cause, MESSAGE],
       ],
-      either(LOG_LINE, uncaught),
+      either(LOG_LINE, uncaught, recordHead),
     ),
     [START, uncaught, MESSAGE],
+    [START, { test: (line) => recordHead.test(line) && !ERROR_LINE.test(line) }, 'record'],
     [START, ERROR_LINE, 'error'],
     [START, ANY_LINE, 'line'],
   ];
