@@ -15,6 +15,7 @@ import type { Segment } from '../../lib/queue/segment.js';
 import { addUsageRuns } from '../../lib/queue/tenant-usage.js';
 import { BATCH_BYTES, BATCH_EVENTS } from '../../lib/util/limits.js';
 import { Refused } from './admission.js';
+import { Linger } from './linger.js';
 
 /** These two are for each tenant. */
 const MAX_ENQUEUES = 4;
@@ -48,8 +49,20 @@ class Line {
   bytes = 0;
   events = 0;
   enqueues = 0;
+  /** The submissions in those enqueues. */
+  underWay = 0;
 
-  constructor(readonly tenant: string | undefined) {}
+  constructor(
+    readonly tenant: string | undefined,
+    readonly linger: Linger,
+  ) {}
+
+  /** How much longer it should wait for more. It does not if one more like the last would not fit. */
+  get lingerMs(): number {
+    const { bytes = 0, events = 0 } = this.waiting.at(-1) ?? {};
+    const hasRoom = this.bytes + bytes <= BATCH_BYTES && this.events + events <= BATCH_EVENTS;
+    return hasRoom ? this.linger.waitMs(this.waiting.length) : 0;
+  }
 
   get mayEnqueue(): boolean {
     const full = this.bytes >= BATCH_BYTES || this.events >= BATCH_EVENTS;
@@ -102,7 +115,7 @@ function acceptedUsage(tenant: string, segments: Segment[]): Counts {
   return counts;
 }
 
-/** Puts the segments of a tenant that arrive together into one batch. Tenants take turns, and nothing waits for a timer. */
+/** Puts the segments of a tenant that arrive together into one batch. Tenants take turns. */
 export class GroupCommit {
   readonly #queue: Queue;
   readonly #codecState: SharedCodecState;
@@ -110,6 +123,9 @@ export class GroupCommit {
   readonly #keysInFlight = new Map<string, Promise<CommitResult>>();
   /** The tenant whose turn is next comes first. */
   readonly #lines = new Map<string | undefined, Line>();
+  /** They outlast their lines, which are empty between an answer and the next request. */
+  readonly #lingers = new Map<string | undefined, Linger>();
+  #lingering: NodeJS.Timeout | undefined;
   #enqueues = 0;
   #enqueuingBytes = 0;
   #scheduled = false;
@@ -152,11 +168,28 @@ export class GroupCommit {
       }
       const shard = key === undefined ? position && POSITION_SHARD : this.#queue.shardOf(key);
       const tenant = segments[0]?.source.tenant;
-      const line = this.#lines.get(tenant) ?? new Line(tenant);
+      const line = this.#lines.get(tenant) ?? this.#newLine(tenant);
       this.#lines.set(tenant, line);
       line.add({ segments, bytes, events, key, position, shard, applicant, resolve, reject });
       this.#schedule();
     });
+  }
+
+  #newLine(tenant: string | undefined): Line {
+    const linger = this.#lingers.get(tenant) ?? new Linger();
+    this.#lingers.set(tenant, linger);
+    return new Line(tenant, linger);
+  }
+
+  /** Whether the line waits for more, in which case it is looked at again in time. */
+  #lingersFor(line: Line): boolean {
+    const { lingerMs } = line;
+    if (lingerMs === 0) return false;
+    this.#lingering ??= setTimeout(() => {
+      this.#lingering = undefined;
+      this.#schedule();
+    }, lingerMs);
+    return true;
   }
 
   /** Runs after this turn of the event loop, so that all sockets that are ready have had their say. */
@@ -174,6 +207,7 @@ export class GroupCommit {
     const isBusy = this.#enqueuingBytes >= MAX_ENQUEUING_BYTES;
     for (const line of this.#lines.values()) {
       if (!line.mayEnqueue || (isBusy && (line.enqueues > 0 || line.bytes > SMALL_BYTES))) continue;
+      if (this.#lingersFor(line)) continue;
       this.#lines.delete(line.tenant);
       this.#lines.set(line.tenant, line);
       return line;
@@ -187,6 +221,7 @@ export class GroupCommit {
     this.#enqueuingBytes += bytes;
     this.#enqueues++;
     line.enqueues++;
+    line.underWay += batch.length;
     try {
       let rest = batch;
       while (rest.length > 0) rest = await this.#storeNew(rest);
@@ -194,6 +229,8 @@ export class GroupCommit {
       for (const submission of batch) submission.reject(error);
       if (!(error instanceof Refused)) this.#failWaiting(error);
     }
+    line.linger.answered(line.underWay + line.waiting.length);
+    line.underWay -= batch.length;
     this.#enqueues--;
     this.#enqueuingBytes -= bytes;
     if (--line.enqueues === 0 && line.waiting.length === 0) this.#lines.delete(line.tenant);
