@@ -12,7 +12,7 @@ export class Places {
   private taken = 0;
 
   constructor(
-    private readonly concurrency: number,
+    private concurrency: number,
     /** Batches are then handed out as they came, whosever they are. */
     readonly keepsOrder = concurrency === 1,
   ) {}
@@ -35,6 +35,13 @@ export class Places {
   /** The lanes that `admits` refuses, given that there is a place. */
   get barred(): string[] {
     return [...new Set([...this.held.keys(), ...this.left])].filter((lane) => !this.admits(lane));
+  }
+
+  /** Returns whether there are more places now. */
+  resize(concurrency: number): boolean {
+    const before = this.concurrency;
+    if (!this.keepsOrder) this.concurrency = concurrency;
+    return this.concurrency > before;
   }
 
   /** Returns whether any lane that was left no longer is. */

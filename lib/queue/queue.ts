@@ -141,6 +141,8 @@ export interface Consumer {
   resume(): Promise<void>;
   /** From now on it leaves the batches of just these tenants in the queue, unless it keeps order. */
   leave(tenants: string[]): void;
+  /** Changes how many batches it has in progress at most. One that keeps order goes on with one. */
+  setConcurrency(concurrency: number): void;
   /** Takes no new batch and waits for the handlers that run. It ends even when the store is unreachable. */
   close(): Promise<void>;
 }

@@ -58,6 +58,9 @@ export class Dispatcher {
       leave: (tenants) => {
         if (subscriber.places.leave(tenants)) this.wake();
       },
+      setConcurrency: (concurrency) => {
+        if (subscriber.places.resize(concurrency)) this.wake();
+      },
       close: async () => {
         this.subscribers.delete(subscriber);
         await Promise.all(subscriber.running);

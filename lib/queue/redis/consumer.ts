@@ -78,6 +78,11 @@ export class RedisConsumer implements Consumer {
     if (this.#places.leave(tenants)) this.#lookAgain();
   }
 
+  setConcurrency(concurrency: number): void {
+    const wasAnyBarred = !this.#places.hasCommonPlace();
+    if (this.#places.resize(concurrency)) this.#useFreePlaces(wasAnyBarred);
+  }
+
   async close(): Promise<void> {
     this.#stop();
     const stoppedAt = performance.now();
@@ -213,6 +218,10 @@ export class RedisConsumer implements Consumer {
     this.#leased.delete(batch);
     const wasAnyBarred = !this.#places.hasCommonPlace();
     leavePlace();
+    this.#useFreePlaces(wasAnyBarred);
+  }
+
+  #useFreePlaces(wasAnyBarred: boolean): void {
     this.#slots.serve();
     if (wasAnyBarred && [...this.#served].some(({ hasTenants }) => hasTenants)) this.#lookAgain();
   }
