@@ -94,30 +94,6 @@ export function addConfigCommands(program: Command): void {
   });
 }
 
-export function addPatternsCommand(program: Command): void {
-  program
-    .command('patterns')
-    .description('show which kinds of message fill a file, and the config lines that drop, sample or parse one')
-    .argument('<FILE>', 'a plain or gzipped file of lines, or - for standard input')
-    .addOption(
-      new Option('--assign', "print the id of each line's pattern, in order").conflicts(['suggest', 'json', 'top']),
-    )
-    .addOption(new Option('--suggest <ID>', 'print config lines for this pattern').conflicts('top'))
-    .option('--top <N>', 'how many patterns to show, largest first (default: 30)', count)
-    .option('--field <FIELD>', 'lines are JSON objects, and this field holds the message')
-    .option('--charset <NAME>', 'such as Windows-1252; UTF-8 and UTF-16 are recognised')
-    .option('--json', 'print JSON, for scripts')
-    .addHelpText(
-      'after',
-      examples(
-        'patterns /var/log/syslog',
-        'patterns app.log --suggest 5e0c41d2',
-        'patterns --field log - < docker.json',
-      ),
-    )
-    .action(async (file, flags) => (await import('./patterns.js')).patternsCommand(file, flags));
-}
-
 const fromEnvironment = (flags: string, description: string, variable: string) =>
   new Option(flags, description).env(variable);
 

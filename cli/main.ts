@@ -11,9 +11,10 @@ import { addArchiveCommands } from './archive/commands.js';
 import { addClientCommands } from './client/commands.js';
 import { addVersionCommands } from './client/versions/commands.js';
 import { addDiffCommand } from './diff/commands.js';
-import { addConfigCommands, addPatternsCommand, addSendCommand } from './file-commands.js';
+import { addConfigCommands, addSendCommand } from './file-commands.js';
 import { addSettingFlags, settingsWithPlugins } from './flags.js';
 import { examples, HELP_LAYOUT } from './help.js';
+import { addNoiseCommands } from './noise-commands.js';
 import { addPluginCommands } from './plugin/commands.js';
 
 const EXAMPLES = examples(
@@ -72,7 +73,7 @@ function createProgram(): Command {
 
   addConfigCommands(program.commandsGroup('Work on a config:'));
   addDiffCommand(program);
-  addPatternsCommand(program);
+  addNoiseCommands(program);
   addClientCommands(program.commandsGroup('Operate a running Logboom:'));
   addArchiveCommands(program);
   addSendCommand(program);

@@ -4,6 +4,7 @@ import type { Queue, QueueLimits, QueueSnapshot, SharedNotes } from '../queue/qu
 import type { Rates } from './api/index.js';
 import type { TenantLedger } from './api/usage.js';
 import { memberOf, sumOf } from './numbers.js';
+import { type Board, readBoard } from './records/board.js';
 import { Control, type PauseSwitch } from './records/control.js';
 import type { NodeReport, PluginTypes } from './records/node-report.js';
 import { isRoutineRefusal, type Reading, readingOf } from './records/reading.js';
@@ -25,6 +26,7 @@ export interface PipelineFacts {
   reading: Reading;
   recent: RecentReadings | undefined;
   senders: SenderFacts;
+  board?: Board;
   pause: PauseSwitch | undefined;
 }
 
@@ -40,15 +42,16 @@ export async function readFacts(
 ): Promise<PipelineFacts> {
   const { pipeline } = queue;
   const nodes = allNodes.filter((node) => node.pipeline === pipeline);
-  const [snapshot, tallies, recent, senders, { pause }] = await Promise.all([
+  const [snapshot, tallies, recent, senders, board, { pause }] = await Promise.all([
     queue.snapshot(),
     readTallies(sharedNotes, pipeline),
     readRecent(sharedNotes, pipeline),
     new SenderNotes(sharedNotes, pipeline).read(),
+    readBoard(sharedNotes, pipeline),
     new Control(sharedNotes, pipeline).read(),
   ]);
   const reading = readingOf(snapshot, tallies.counts, workersOf(nodes).length, Date.now());
-  return { snapshot, nodes, tallies, reading, recent, senders, pause };
+  return { snapshot, nodes, tallies, reading, recent, senders, board, pause };
 }
 
 /** The plugins of one section that this process's config or a live process has, as names by id. */

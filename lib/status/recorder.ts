@@ -30,11 +30,11 @@ export class Recorder {
     private readonly samples: Samples,
   ) {}
 
-  /** Call it once a second. */
-  async turn(): Promise<void> {
+  /** Call it once a second. It gives the facts if this process is the one that records. */
+  async turn(): Promise<PipelineFacts | undefined> {
     const { sharedNotes, queue, node } = this;
     const earlier = await readRecent(sharedNotes, queue.pipeline);
-    if (earlier?.by !== node && recentAgeMs(earlier, Date.now()) < TAKE_OVER_AFTER_MS) return;
+    if (earlier?.by !== node && recentAgeMs(earlier, Date.now()) < TAKE_OVER_AFTER_MS) return undefined;
     const facts = await readFacts(sharedNotes, queue, await readReports(sharedNotes));
     const now = facts.reading.time;
     const { recent, closed } = advanceRecent(facts.recent, node, facts.reading);
@@ -45,9 +45,10 @@ export class Recorder {
       writeRecent(sharedNotes, queue.pipeline, recent),
       this.learnBaselines({ ...facts, recent }, now),
     ]);
-    if (performance.now() - this.tidiedAt < TIDY_EVERY_MS) return;
+    if (performance.now() - this.tidiedAt < TIDY_EVERY_MS) return facts;
     this.tidiedAt = performance.now();
     await Promise.all([foldTallies(sharedNotes, queue.pipeline, expiryTime()), this.samples.clearExpired()]);
+    return facts;
   }
 
   private async learnBaselines(facts: PipelineFacts, now: number): Promise<void> {

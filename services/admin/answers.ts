@@ -1,9 +1,11 @@
 // The response schemas of the monitoring routes. They are large, so only the OpenAPI description loads them.
 // Each is tied to its type in lib/status/, so a member that is added there must be added here.
 
+import type { AnomalyStatus } from '../../lib/status/api/anomalies.js';
 import type { PauseAnswer } from '../../lib/status/api/control.js';
 import type { History, HistoryPoint } from '../../lib/status/api/history.js';
 import type * as Api from '../../lib/status/api/index.js';
+import type { TopPattern } from '../../lib/status/api/patterns.js';
 import type { FailureSample, PipelineView, PluginView } from '../../lib/status/api/pipeline.js';
 import type { ArchiveStatus } from '../../lib/status/api/reprocess.js';
 import type { ConfigStatus } from '../../lib/status/api/versions.js';
@@ -118,8 +120,25 @@ const scaling = shape<Api.Scaling>(
 
 const paused = orNull(shape<Api.Pause>({ since: TIME, reason: orNull(TEXT), workers_busy: NUMBER }));
 
+const anomaly = shape<Omit<AnomalyStatus, 'tenant' | 'pattern'>>(
+  {
+    type: oneOf('fell', 'rose', 'silent', 'flood', 'failing'),
+    kind: oneOf('tenant', 'address', 'tag', 'field', 'pattern', 'filter'),
+    ...all(TEXT, 'name', 'text'),
+    since: TIME,
+    value: NUMBER,
+    usual: orNull(NUMBER),
+  },
+  '`value` is events a second, or the share on which a filter fails. That of a pattern also has `tenant` and `pattern`.',
+);
+
 const pipeline = shape<Api.PipelineStatus>({
   verdict,
+  anomalies: listOf(anomaly),
+  anomaly_counts: byName(NUMBER, 'By type.'),
+  top_patterns: listOf(
+    shape<TopPattern>({ ...all(TEXT, 'tenant', 'id'), ...all(NUMBER, 'events_per_second', 'bytes_per_second') }),
+  ),
   queue,
   config: shape<ConfigStatus>(
     {

@@ -10,6 +10,7 @@ import { dashboardRoutes } from './routes/dashboard.js';
 import { deadLetterRoutes } from './routes/dead-letters.js';
 import { metricsRoutes } from './routes/metrics.js';
 import { openApiRoutes } from './routes/openapi.js';
+import { patternRoutes } from './routes/patterns.js';
 import { reprocessRoutes } from './routes/reprocess.js';
 import { statusRoutes } from './routes/status.js';
 import { usageRoutes } from './routes/usage.js';
@@ -82,6 +83,7 @@ function createServer(options: AdminOptions): FastifyInstance {
   versionRoutes(app, options);
   reprocessRoutes(app, options);
   usageRoutes(app, options.cluster);
+  patternRoutes(app, options.cluster);
   metricsRoutes(app, options);
   dashboardRoutes(app, options);
   logstashRoutes(app, options);

@@ -31,6 +31,7 @@ import type { Worker } from '../worker/worker.js';
 import type { Config } from './config.js';
 import { configPartsOf } from './config-parts.js';
 import type { Plan } from './plan.js';
+import { parsersOf, Watching } from './watching.js';
 
 export function pluginTypesOf({ inputs, filters, outputs }: Config): PluginTypes {
   const typesOf = (plugins: ConfiguredPlugin<{ name: string }>[]) =>
@@ -46,6 +47,7 @@ export class Reporter {
   private readonly tags = new SenderWindow('tag', this.startedAt);
   private readonly tallies: TallyWriter;
   private readonly senders: SenderNotes;
+  private readonly watching: Watching | undefined;
   /** These are the tallies of the workers that reloads have replaced, and of what other pipelines have sent. */
   private readonly kept: Tallies = { counts: {}, marks: {} };
   private readonly keptLedger: Counts = {};
@@ -69,6 +71,7 @@ export class Reporter {
     const { config, ingest } = plan;
     this.tallies = new TallyWriter(sharedNotes, config.id);
     this.senders = new SenderNotes(sharedNotes, config.id);
+    this.watching = Watching.isOn(plan) ? new Watching(id, plan, sharedNotes) : undefined;
     ingest?.onAccepted(({ source: { sender, format }, events, bytes }) => {
       this.addresses.current.add(sender, events, bytes.length);
       if (format.kind === 'forward') this.tags.current.add(format.tag, events, bytes.length);
@@ -83,12 +86,14 @@ export class Reporter {
     }
     this.plan = plan;
     this.worker = worker;
+    this.watching?.follow(worker, plan);
     this.configParts = configPartsOf(plan);
     this.samples = new Samples(this.sharedNotes, plan.config.id, plan.config.hash);
     this.recorder = new Recorder(this.id, this.sharedNotes, queue, this.samples);
     const turn = async () => {
       await this.publish();
-      await this.recorder?.turn();
+      const facts = await this.recorder?.turn();
+      this.watching?.keepWatch(facts);
     };
     this.periodic ??= repeat(REPORT_INTERVAL_MS, turn, plan.log);
   }
@@ -121,6 +126,7 @@ export class Reporter {
     this.lastReport = undefined;
     await Promise.allSettled([
       this.tallies.write(this.totals(), Date.now()),
+      this.watching?.stop(),
       withdrawReport(this.sharedNotes, this.id),
     ]);
   }
@@ -136,6 +142,7 @@ export class Reporter {
     await Promise.all([
       publishReport(this.sharedNotes, this.lastReport),
       this.tallies.write(this.totals(), now),
+      this.watching?.post(),
       postsSenders && this.senders.post(this.id, rates),
       ...(figures?.takeSamples() ?? []).map((sample) => this.samples?.add(sample)),
     ]);
@@ -174,6 +181,7 @@ export class Reporter {
       reloadError: this.reloadError,
       tenantsError: ingest?.tenantsError,
       plugins: { ...(ingest && { inputs }), ...(roles.includes('worker') && { filters, outputs }) },
+      parsers: this.worker && parsersOf(config),
       process: this.usageSinceLastReport(),
       connections: ingest?.stats().connections,
       ...(certificates.length > 0 && { certificates }),

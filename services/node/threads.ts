@@ -21,6 +21,7 @@ export function createPool(plan: Plan): ThreadPool | undefined {
       files,
       keepOriginals: settings['dead_letter_queue.keep_original'],
       senderField: settings['monitoring.sender_field'],
+      patterns: settings['monitoring.patterns'] ? { namesDropped: settings['monitoring.name_dropped'] } : undefined,
     },
     maxThreads: threadsOf(plan),
     maxHeapBytes: settings['pipeline.max_heap_bytes'],

@@ -285,6 +285,21 @@ export const settingTable = {
     kind: fieldReference,
     doc: 'A field, such as `[service][name]`, by which workers count top senders, beside addresses and forward tags.',
   },
+  'monitoring.patterns': {
+    kind: kind.switch,
+    default: 'true',
+    doc: 'Learns message patterns from a sample of the events that leave the filters.',
+  },
+  'monitoring.name_dropped': {
+    kind: kind.switch,
+    default: 'false',
+    doc: 'Shows the patterns of dropped events too, with their text as it was when they were dropped, perhaps unredacted.',
+  },
+  'monitoring.anomalies': {
+    kind: kind.switch,
+    default: 'true',
+    doc: 'Watches senders, tenants, patterns and filters for what is outside their own history.',
+  },
 
   'node.name': {
     kind: kind.text('NAME'),

@@ -5,8 +5,9 @@
 // the mean of the last five seconds, and `null` while no process has measured for a second yet. A "counter" only
 // grows, also when processes end.
 
+import type { Anomaly, AnomalyStatus } from './anomalies.js';
+import type { TopPattern } from './patterns.js';
 import type { ArchiveStatus } from './reprocess.js';
-
 import type { TenantLedger } from './usage.js';
 
 /** `GET /api/status`, access `counts`. */ import type { ConfigStatus } from './versions.js';
@@ -58,6 +59,10 @@ export interface Verdict {
     | 'behind'
     | 'draining'
     | 'dead_letters'
+    | 'pattern_flood'
+    | 'parse_failures'
+    | 'volume_fell'
+    | 'volume_rose'
     | 'sender_surged'
     | 'sender_silent';
   /** One line: `summary`, `loss` and `advice`. It may hold a sender's name, so show it as text. */
@@ -110,6 +115,11 @@ export interface PipelineStatus extends TenantLedger {
   senders: SenderStatus[];
   /** Senders of kind `field` are left out, since they are event content and this API is open to the network. */
   senders_withheld: boolean;
+  /** The gravest 100. Where `senders_withheld` would apply, a pattern has no text and a `field` sender no name. */
+  anomalies: AnomalyStatus[];
+  anomaly_counts: Record<Anomaly['type'], number>;
+  /** The 20 largest by bytes. */
+  top_patterns: TopPattern[];
   scaling: Scaling;
   /** It is set while the workers are told to pause. */
   paused: Pause | null;

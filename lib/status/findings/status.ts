@@ -21,6 +21,7 @@ import { ageSeconds, type Reading } from '../records/reading.js';
 import { type Flow, flowOf, recentLosses } from '../records/recent.js';
 import { countsUnder, REFUSAL_PREFIX } from '../records/tallies.js';
 import { topSenders } from '../senders/index.js';
+import { anomalyFigures } from './anomaly-status.js';
 import { archiveStatus } from './archive-status.js';
 import { configStatus } from './configs.js';
 import { keyedStatuses } from './keyed-status.js';
@@ -123,7 +124,7 @@ export function pipelineStatus(facts: PipelineFacts, eventContent: boolean): Pip
   const flow = flowOf(recent, now);
   const queue = queueStatus(facts, flow);
   const outputs = outputStatuses(facts, flow);
-  const allSenders = topSenders(facts.senders, senderVisibility(facts, flow.rates), now);
+  const allSenders = topSenders(facts.senders, senderVisibility(facts, flow.rates), now, facts.board);
   const senders = allSenders.filter(({ kind }) => eventContent || kind !== 'field');
   const isInUse = own !== undefined || nodes.length > 0;
   const figures = {
@@ -142,6 +143,7 @@ export function pipelineStatus(facts: PipelineFacts, eventContent: boolean): Pip
     outputs,
     senders,
     senders_withheld: senders.length < allSenders.length,
+    ...anomalyFigures(facts, eventContent),
     scaling: scalingStatus(facts, flow, queue, Object.entries(outputs)),
     paused: pause ? pauseStatus(pause, nodes) : null,
     orphaned: !isInUse && reading.heldBytes > 0,

@@ -4,6 +4,7 @@ import type { Level, OutputStatus, PipelineStatus, SenderStatus, Verdict } from 
 import type { CertificateProblem } from '../certificates.js';
 import { sumOf } from '../numbers.js';
 import { amount, counted, duration, percent } from '../phrases.js';
+import { anomalyFinding } from './anomaly-status.js';
 import { archiveFinding, reprocessFinding } from './archive-status.js';
 import { configFindings } from './configs.js';
 import { BEHIND_SECONDS } from './scaling.js';
@@ -33,6 +34,8 @@ export interface VerdictFacts
     | 'outputs'
     | 'archive'
     | 'senders'
+    | 'anomalies'
+    | 'anomaly_counts'
     | 'scaling'
     | 'paused'
     | 'orphaned'
@@ -237,12 +240,13 @@ function lossFinding({ recent_losses: losses, dead_letters: letters }: VerdictFa
     : undefined;
 }
 
-function senderFinding({ senders, now }: VerdictFacts): Finding | undefined {
+function senderFinding({ senders, anomalies = [], now }: VerdictFacts): Finding | undefined {
   if (surgeSentence(senders)) {
     return { level: 'warning', code: 'sender_surged', advice: 'Check whether it should send this much.' };
   }
   const isMissed = (sender: SenderStatus) =>
     sender.state === 'silent' &&
+    !anomalies.some(({ type }) => type === 'silent') &&
     now - Date.parse(sender.last_seen_at) < MISSED_FOR_MS &&
     shareOf(sender, senders, usual) >= MISSED_SHARE;
   const sender = foremost(senders.filter(isMissed), usual);
@@ -270,7 +274,15 @@ const CAUSES = [
   lookupFinding,
   orphanFinding,
 ];
-const SYMPTOMS = [queueFinding, lossFinding, pollFinding, reprocessFinding, certificateFinding, senderFinding];
+const SYMPTOMS = [
+  queueFinding,
+  lossFinding,
+  pollFinding,
+  reprocessFinding,
+  certificateFinding,
+  anomalyFinding,
+  senderFinding,
+];
 
 /** The first of those with the worst level. */
 export const gravest = <T extends { level: Level }>(items: T[]): T | undefined =>

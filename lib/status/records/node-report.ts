@@ -123,6 +123,8 @@ export interface NodeReport {
   /** Why the tenants file on disk is not the one in force. */
   tenantsError?: string;
   plugins?: Partial<PluginTypes>;
+  /** The ids of a worker's filters that are expected to parse every event that they get. */
+  parsers?: string[];
   process?: { load: number; cpu: number; rssBytes: number };
   worker?: WorkerReport;
   /** Only a worker that has `archive.url` reports it. */

@@ -3,7 +3,8 @@ import type { SharedNotes } from '../../queue/queue.js';
 
 const VERSION = 1;
 
-type Topic = 'tallies' | 'pulse' | 'senders' | 'samples' | 'control' | 'signals' | `history-${string}`;
+type Topic =
+  'tallies' | 'pulse' | 'senders' | 'samples' | 'control' | 'signals' | `history-${string}` | `watch-${string}`;
 
 /** One pipeline's notes on one topic. */
 export class Notes<T> {

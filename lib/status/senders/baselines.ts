@@ -1,6 +1,7 @@
 // What is usual for a sender, and so whether it has surged or gone silent.
 import type { SenderStatus } from '../api/index.js';
 import { rounded } from '../numbers.js';
+import type { Habit } from '../records/board.js';
 
 /** How long a sender is watched before anything is usual for it, and before it can be missed. */
 const NEW_SECONDS = 30;
@@ -47,7 +48,7 @@ export const usualRate = (baseline: Baseline): number | null =>
   baseline.watched >= NEW_SECONDS ? baseline.mean : null;
 
 /** `usualOfAll` is the usual rate of all senders of its kind. One that is new has surged if it alone exceeds that. */
-export function stateOf(baseline: Baseline, rate: number, usualOfAll: number): SenderStatus['state'] {
+function stateOf(baseline: Baseline, rate: number, usualOfAll: number): SenderStatus['state'] {
   const { mean, variance, watched, quiet, longestGap } = baseline;
   if (watched < NEW_SECONDS) return usualOfAll > 0 && rate >= usualOfAll + MIN_SURGE_RATE ? 'surged' : 'new';
   const margin = Math.max((SURGE_FACTOR - 1) * mean, SURGE_DEVIATIONS * Math.sqrt(variance), MIN_SURGE_RATE);
@@ -94,4 +95,19 @@ export function nextBaseline(
   next.mean = baseline.mean + weight * deviation;
   next.variance = rounded((1 - weight) * (baseline.variance + weight * deviation ** 2));
   return next;
+}
+
+/** A surge is let pass while it has brought up to this many times the events of a usual burst. */
+const BURST_MARGIN = 3;
+const BURST_SECONDS = 60;
+/** Rates are those of the last five seconds, so a surge has lasted about so much longer than it was seen. */
+const UNSEEN_SECONDS = 2;
+
+/** These few minutes of history do not know an hourly job or the start of a working day. The longer history does. */
+export function stateByHabit(baseline: Baseline, rate: number, usualOfAll: number, habit: Habit | undefined) {
+  const state = stateOf(baseline, rate, usualOfAll);
+  const [burst, pause] = habit ?? [0, 0];
+  if (state === 'silent') return baseline.quiet <= SILENCE_GAPS * pause ? 'normal' : state;
+  const excess = (rate - baseline.mean) * Math.min(BURST_SECONDS, baseline.surging + UNSEEN_SECONDS);
+  return state === 'surged' && excess <= BURST_MARGIN * burst ? 'normal' : state;
 }

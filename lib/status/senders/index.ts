@@ -1,9 +1,11 @@
 // The cluster's senders. Each process posts the rates that it sees, and the recorder keeps the senders' baselines.
 import type { SharedNotes } from '../../queue/queue.js';
 import type { SenderKind, SenderStatus } from '../api/index.js';
-import { isoTime, rounded, sumOf, tableOf } from '../numbers.js';
+import { isoTime, memberOf, rounded, sumOf, tableOf } from '../numbers.js';
+import { type Board, catchesUpUntil, type Habit, isShown } from '../records/board.js';
 import { Notes } from '../records/notes.js';
-import { type Baseline, NO_BASELINE, nextBaseline, RECENT_SECONDS, stateOf, usualRate } from './baselines.js';
+import { seriesKey } from '../volume/minute-counter.js';
+import { type Baseline, NO_BASELINE, nextBaseline, RECENT_SECONDS, stateByHabit, usualRate } from './baselines.js';
 import { type SenderRates, TRACKED_SENDERS } from './counter.js';
 
 const KINDS = ['address', 'tag', 'field'] as const;
@@ -84,7 +86,20 @@ export function nextBaselines(facts: SenderFacts, visibility: Visibility, second
 const busiestFirst = (a: SenderStatus, b: SenderStatus) =>
   b.events_per_second - a.events_per_second || b.recent_events - a.recent_events;
 
-function sendersOfKind(facts: SenderFacts, kind: SenderKind, scale: number, now: number): SenderStatus[] {
+/** After a break, what a sender has held back comes as a burst, which is no surge. */
+function habitOf(board: Board | undefined, key: string, usual: number, now: number): Habit | undefined {
+  if (!isShown(board, now)) return undefined;
+  const [burst, pause] = memberOf(board.habits, key) ?? [0, 0];
+  return [burst + (now < catchesUpUntil(board.resumed) ? (usual * board.resumed.missedMs) / 1000 : 0), pause];
+}
+
+function sendersOfKind(
+  facts: SenderFacts,
+  kind: SenderKind,
+  scale: number,
+  now: number,
+  board?: Board,
+): SenderStatus[] {
   const { senders, total, usualOfAll } = merge(facts, kind, scale);
   const all = senders.map(({ name, baseline, rate, byteRate }): SenderStatus => {
     const usual = usualRate(baseline);
@@ -97,7 +112,7 @@ function sendersOfKind(facts: SenderFacts, kind: SenderKind, scale: number, now:
       recent_events: Math.round(Math.max(baseline.recentEvents, rate)),
       recent_bytes: Math.round(Math.max(baseline.recentBytes, byteRate)),
       usual_events_per_second: usual === null ? null : rounded(usual),
-      state: stateOf(baseline, rate, usualOfAll),
+      state: stateByHabit(baseline, rate, usualOfAll, habitOf(board, seriesKey(kind, name), baseline.mean, now)),
       last_seen_at: isoTime(rate > 0 ? now : baseline.lastSeenAt),
     };
   });
@@ -107,5 +122,5 @@ function sendersOfKind(facts: SenderFacts, kind: SenderKind, scale: number, now:
   return all.sort(busiestFirst).filter((sender, rank) => rank < SHOWN_SENDERS || isNotable(sender));
 }
 
-export const topSenders = (facts: SenderFacts, visibility: Visibility, now: number): SenderStatus[] =>
-  KINDS.flatMap((kind) => sendersOfKind(facts, kind, visibility[kind].scale, now)).sort(busiestFirst);
+export const topSenders = (facts: SenderFacts, visibility: Visibility, now: number, board?: Board): SenderStatus[] =>
+  KINDS.flatMap((kind) => sendersOfKind(facts, kind, visibility[kind].scale, now, board)).sort(busiestFirst);

@@ -48,7 +48,7 @@ interface LearnerOptions {
   onMerge?(serial: number, into: number): void;
 }
 
-const namesIn = (text: string, tokens: Token[]): string[] =>
+export const namesIn = (text: string, tokens: Token[]): string[] =>
   tokens.map(({ start, end }) => text.slice(start, end)).filter((word) => NAME_WITH_DIGIT.test(word));
 
 /** A run of parameters may begin or end inside brackets, as in `host [10.0.0.1]`. It then takes the other one too. */
@@ -60,7 +60,12 @@ function withBrackets(text: string, start: number, end: number): [number, number
   return [isOpened ? start - 1 : start, isClosed ? end + 1 : end];
 }
 
-function piecesOf({ example, tokens, names, messages }: Group): Piece[] {
+export function piecesOf({
+  example,
+  tokens,
+  names,
+  messages,
+}: Pick<Group, 'example' | 'tokens' | 'names' | 'messages'>): Piece[] {
   const pieces: Piece[] = [];
   let from = 0;
   for (const { key, start, end } of tokens) {
@@ -75,12 +80,16 @@ function piecesOf({ example, tokens, names, messages }: Group): Piece[] {
   return [...pieces, [example.slice(from, tokens.length === MAX_TOKENS ? tokens.at(-1)?.end : undefined)]];
 }
 
+export const patternId = (signature: string): string =>
+  createHash('sha256').update(signature).digest('hex').slice(0, 8);
+
+export const patternText = (pieces: Piece[]): string =>
+  pieces.map(([fixed, parameter]) => (parameter === undefined ? fixed : fixed + VARIABLE)).join('');
+
 function patternOf(signature: string, group: Group): Pattern {
   const { example, messages, bytes, isCut } = group;
   const pieces = piecesOf(group);
-  const text = pieces.map(([fixed, parameter]) => (parameter === undefined ? fixed : fixed + VARIABLE)).join('');
-  const id = createHash('sha256').update(signature).digest('hex').slice(0, 8);
-  return { id, text, example, pieces, messages, bytes, isCut };
+  return { id: patternId(signature), text: patternText(pieces), example, pieces, messages, bytes, isCut };
 }
 
 const largestFirst = (a: Group, b: Group): number => b.bytes - a.bytes || a.serial - b.serial;

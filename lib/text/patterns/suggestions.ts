@@ -3,6 +3,9 @@ import type { Pattern } from './learner.js';
 
 export type Suggestions = Record<'drop' | 'sample' | 'grok', string>;
 
+/** One way in which the messages of a pattern are written. They may differ in their blanks and punctuation. */
+export type Layout = Pick<Pattern, 'pieces' | 'isCut'>;
+
 const SAMPLE_ONE_IN = 100;
 const LINKING_WORD = /^(?:a|an|at|by|for|from|in|is|of|on|the|to|was|with)$/;
 
@@ -20,15 +23,15 @@ function escaped(text: string): string {
 /** A parameter matches blanks only if the example's has some, since a drop must rather match too little. */
 const hasBlank = (value: string): boolean => /\s/.test(value);
 
-function expression({ pieces, isCut }: Pattern, parameter: (value: string, before: string) => string): string {
+function expression({ pieces, isCut }: Layout, parameter: (value: string, before: string) => string): string {
   const parts = pieces.map(([text, value]) => escaped(text) + (value === undefined ? '' : parameter(value, text)));
   return `\\A\\s*${parts.join('')}${isCut ? '' : '\\s*\\z'}`;
 }
 
 /** Names each capture after the word before it, as `port` in `port 22`. */
-function grokExpression(pattern: Pattern): string {
+function grokExpression(layout: Layout): string {
   const uses = new Map<string, number>();
-  return expression(pattern, (value, before) => {
+  return expression(layout, (value, before) => {
     const word = /([a-z]+)[^a-z]{0,4}$/.exec(before.slice(-40).toLowerCase())?.[1];
     const stem = word === undefined || LINKING_WORD.test(word) ? 'value' : word;
     const count = (uses.get(stem) ?? 0) + 1;
@@ -37,12 +40,20 @@ function grokExpression(pattern: Pattern): string {
   });
 }
 
+/** It matches the messages of one layout, and is the same for all of them. */
+export const layoutExpression = (layout: Layout): string =>
+  expression(layout, (value) => (hasBlank(value) ? '.+?' : '\\S+'));
+
+export const sheddingFor = (condition: string): Omit<Suggestions, 'grok'> => ({
+  drop: `if ${condition} {\n  drop {}\n}`,
+  sample: `if ${condition} {\n  sample { one_in => ${SAMPLE_ONE_IN} }\n}`,
+});
+
 /** `field` is a reference in brackets, such as `[message]`. */
-export function suggestionsFor(pattern: Pattern, field: string): Suggestions {
-  const condition = `if ${field} =~ /${expression(pattern, (value) => (hasBlank(value) ? '.+?' : '\\S+'))}/`;
-  return {
-    drop: `${condition} {\n  drop {}\n}`,
-    sample: `${condition} {\n  sample { one_in => ${SAMPLE_ONE_IN} }\n}`,
-    grok: `${condition} {\n  grok { match => { "${field}" => "${grokExpression(pattern)}" } }\n}`,
-  };
+export function suggestionsFor(layouts: Layout | Layout[], field: string): Suggestions {
+  const all = [layouts].flat();
+  const condition = all.map((layout) => `${field} =~ /${layoutExpression(layout)}/`).join('\n   or ');
+  const patterns = all.map((layout) => `"${grokExpression(layout)}"`);
+  const match = patterns.length > 1 ? `[${patterns.join(', ')}]` : patterns[0];
+  return { ...sheddingFor(condition), grok: `if ${condition} {\n  grok { match => { "${field}" => ${match} } }\n}` };
 }

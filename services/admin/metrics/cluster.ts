@@ -1,6 +1,7 @@
 // The figures of the whole cluster. Labels come from the config or from fixed lists, and never from a sender.
 
 import type { NodeStatus, OutputStatus, PipelineStatus, Status } from '../../../lib/status/api/index.js';
+import { anomalyFamilies } from './anomalies.js';
 import { archiveFamilies } from './archive.js';
 import { counter, each, type Family, gauge, itself, type Subjects, tableOf } from './family.js';
 import { tenantFamilies } from './tenants.js';
@@ -259,6 +260,7 @@ export function clusterFamilies(status: Status): Family[] {
     queueFamilies,
     intakeFamilies,
     filterFamilies,
+    anomalyFamilies,
     lookupFamilies,
     keyedFamilies,
     outputFamilies,

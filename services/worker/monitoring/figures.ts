@@ -18,8 +18,16 @@ export class WorkerFigures {
   private readonly samples = new Map<string, FilterSample[]>();
   private readonly lookups = new Map<string, LookupReport>();
   private events = 0;
+  private listener: ((observations: Observations) => void) | undefined;
 
-  add({ events, filters, lookups, samples, senders }: Observations): void {
+  /** Passes each later report of a thread on to `listener`, in place of any earlier listener. */
+  tell(listener: (observations: Observations) => void): void {
+    this.listener = listener;
+  }
+
+  add(observations: Observations): void {
+    const { events, filters, lookups, samples, senders } = observations;
+    this.listener?.(observations);
     this.events += events;
     for (const filter of filters) {
       for (const term of ['events', 'failures', 'seconds'] as const) {

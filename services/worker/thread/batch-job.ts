@@ -176,6 +176,7 @@ export class BatchJob extends Job {
       pace,
       wait: turns.wait,
     });
+    if (result.dropped > 0) this.program.observer.patterns?.dropped(events, taken, this.segments);
     return [result, taken, { [eventCounter('in')]: taken }];
   }
 

@@ -8,6 +8,7 @@ import type { Segment } from '../../../lib/queue/segment.js';
 import { isoTime } from '../../../lib/status/numbers.js';
 import { type FilterSample, MAX_SAMPLE_LENGTH, SAMPLES_A_FILTER } from '../../../lib/status/records/samples.js';
 import { SenderCounter } from '../../../lib/status/senders/counter.js';
+import type { PatternSampler } from '../monitoring/pattern-sampler.js';
 import type { Observations, ThreadSetup } from './protocol.js';
 import { shownValue } from './shown-value.js';
 import { TailMatcher } from './tail-matcher.js';
@@ -31,6 +32,7 @@ export class Observer {
     private readonly meters: FilterMeter[],
     setup: ThreadSetup,
     private readonly send: (observations: Observations) => void,
+    readonly patterns?: PatternSampler,
   ) {
     this.senderField = setup.senderField === undefined ? undefined : compileField(setup.senderField);
     for (const { lookup } of meters) if (lookup) lookup.onChange = () => this.reportSoon();
@@ -51,6 +53,7 @@ export class Observer {
     this.events += events;
     for (const meter of this.meters) if (meter.unparsed.length > 0) this.takeSamples(meter, out, segments);
     if (this.senderField) this.countSenders(this.senderField, out, segments);
+    this.patterns?.passed(out, segments);
     this.tails.match(out, segments);
     // A thread that always has another batch waiting never gets to its timers.
     if (performance.now() >= this.dueAt) this.report();
@@ -107,6 +110,7 @@ export class Observer {
       ),
       samples: this.samples,
       senders: this.senders.rows(),
+      sightings: this.patterns?.sightings.take(),
       tails: this.tails.take(),
     });
     for (const meter of this.meters) meter.events = meter.failures = meter.millis = 0;

@@ -17,6 +17,10 @@ export interface Program {
   observer: Observer;
 }
 
+async function patternSampler({ patterns }: ThreadSetup) {
+  return patterns && new (await import('../monitoring/pattern-sampler.js')).PatternSampler(patterns.namesDropped);
+}
+
 export async function compileProgram(
   setup: ThreadSetup,
   plugins: WorkerPlugins,
@@ -30,5 +34,6 @@ export async function compileProgram(
     encode: await startEncoder(output),
   }));
   const [pipeline, encoders] = await Promise.all([compilePipeline(config, files, store), Promise.all(outputs)]);
-  return { pipeline, outputs: encoders, keepOriginals, observer: new Observer(pipeline.meters, setup, report) };
+  const observer = new Observer(pipeline.meters, setup, report, await patternSampler(setup));
+  return { pipeline, outputs: encoders, keepOriginals, observer };
 }

@@ -8,6 +8,7 @@ import type { ErrorCode } from '../../../lib/errors/index.js';
 import type { RetryHistory } from '../../../lib/queue/chunk.js';
 import type { Counts } from '../../../lib/queue/ledger.js';
 import type { Chunk, NewDeadLetter } from '../../../lib/queue/queue.js';
+import type { Sighting } from '../../../lib/status/patterns/sightings.js';
 import type { TailMatches, TailRequest } from '../../../lib/status/records/control.js';
 import type { FilterSample } from '../../../lib/status/records/samples.js';
 import type { SenderRow } from '../../../lib/status/senders/counter.js';
@@ -22,6 +23,8 @@ export interface ThreadSetup {
   keepOriginals: boolean;
   /** The field that names an event's sender. */
   senderField?: string;
+  /** Without it, no patterns are learned. */
+  patterns?: { namesDropped: boolean };
 }
 
 /** The live tails that a thread is to serve from now on. It has no reply. */
@@ -38,6 +41,7 @@ export interface Observations {
   lookups: { id: string; counts: LookupCounts; health: LookupHealth }[];
   samples: FilterSample[];
   senders: SenderRow[];
+  sightings?: Sighting[];
   tails: [id: string, found: TailMatches][];
 }
 

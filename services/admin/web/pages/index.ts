@@ -3,6 +3,7 @@
 import { DeadLetters } from './dead-letters.js';
 import { Overview } from './overview/overview.js';
 import type { PageEntry } from './page.js';
+import { PatternsPage } from './patterns.js';
 import { Pipeline } from './pipeline.js';
 import { Playground } from './playground.js';
 import { ReprocessPage } from './reprocess.js';
@@ -18,6 +19,7 @@ const FIGURES: PageEntry[] = [
   HOME,
   // Each plugin's figures, beside the config.
   { name: 'pipeline', title: 'Pipeline', Page: Pipeline },
+  { name: 'patterns', title: 'Patterns', Page: PatternsPage },
   { name: 'tenants', title: 'Tenants', Page: Tenants },
 ];
 

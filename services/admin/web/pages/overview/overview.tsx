@@ -2,6 +2,7 @@ import { linkTo } from '../../data/route.js';
 import { Notice, WithCode } from '../../parts/layout.js';
 import { Text } from '../../parts/text.js';
 import type { PageProps } from '../page.js';
+import { Anomalies } from './anomalies.js';
 import { Answers } from './answers.js';
 import { FirstEventCard } from './first-event.js';
 import { Flow } from './flow.js';
@@ -41,6 +42,7 @@ export function Overview(props: PageProps) {
       ))}
       {pipeline.segments.accepted === 0 && pipeline.events.in === 0 && <FirstEventCard {...props} />}
       <Answers pipeline={pipeline} />
+      <Anomalies id={id} pipeline={pipeline} />
       <Flow pipeline={pipeline} />
       <HistoryCharts id={id} />
       {status.warnings.map((warning) => (
