@@ -165,6 +165,7 @@ describe('the workers needed', () => {
       'workers',
       { load: 1, capacity: 1e6, queue: behind },
     ],
+    ['do not fall to a number that would only just do', 2, 'none', { inPerSecond: 9000 }],
     ['do not rise while they keep up', 2, 'none', { inPerSecond: 30_000 }],
     ['do not rise again for workers that have just started', 2, 'none', { load: 1, queue: behind, isWarmingUp: true }],
     ['do not rise for a slow output', 2, 'output', { queue: behind, outputs: [output({ saturation: 1 })] }],

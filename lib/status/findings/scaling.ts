@@ -3,8 +3,10 @@ import type { OutputStatus, QueueStatus, Scaling } from '../api/index.js';
 import { rounded } from '../numbers.js';
 import { amount, counted } from '../phrases.js';
 
-/** Workers are planned at most this busy. The rest is for bursts, or drains the queue. */
-const TARGET_LOAD = 0.9;
+/** Workers are added until they would be this busy. What is left is for errors of the measure. */
+const LOAD_WHEN_ADDING = 0.95;
+/** They are let go only down to this, so that the next burst does not ask for them again. */
+const LOAD_WHEN_REMOVING = 0.8;
 /** Workers this busy are what holds the pipeline up. */
 const BUSY_LOAD = 0.7;
 const DRAIN_SECONDS = 300;
@@ -59,9 +61,11 @@ function demand({
   if (!capacity) return [Math.max(least, workers), 'No worker has filtered enough events to be measured yet.'];
   const isBehind = queue.lag_seconds >= BEHIND_SECONDS;
   const depth = isBehind ? queue.events : 0;
-  const planned = Math.ceil(Math.max(inPerSecond / TARGET_LOAD, inPerSecond + depth / DRAIN_SECONDS) / capacity);
+  const atLoad = (share: number) =>
+    Math.ceil(Math.max(inPerSecond / share, inPerSecond + depth / DRAIN_SECONDS) / capacity);
+  const kept = Math.min(workers, atLoad(LOAD_WHEN_REMOVING));
   // Workers that keep up are enough, whatever was measured.
-  const needed = Math.max(least, isBehind || workers === 0 ? planned : Math.min(planned, workers));
+  const needed = Math.max(least, kept, isBehind || workers === 0 ? atLoad(LOAD_WHEN_ADDING) : 0);
   const drain = depth > 0 ? ` and drain ${counted(depth, 'event')} within five minutes` : '';
   const task = `keep up with ${counted(inPerSecond, 'event')} a second${drain}`;
   return [needed, `It takes ${counted(needed, 'worker')} to ${task}; one can do about ${amount(capacity)} a second.`];

@@ -30,6 +30,13 @@ function textOf({ place }: PluginView, { sources }: PipelineView): string {
   return text;
 }
 
+/** A value that is hidden whole has lost its quotes too. */
+const parsable = (text: string): string =>
+  text
+    .split(STRING_OR_COMMENT)
+    .map((piece, index) => (index % 2 === 0 ? piece.replaceAll('<hidden>', '"<hidden>"') : piece))
+    .join('');
+
 const eventOf = ({ field, value }: FailureSample): string =>
   JSON.stringify((parsePath(field) ?? [field]).reduceRight<unknown>((inner, key) => ({ [key]: inner }), value));
 
@@ -37,7 +44,7 @@ function trySamples(plugin: PluginView, view: PipelineView): void {
   const { samples } = plugin;
   const plain = samples.every(({ field, value }) => /^\[?message\]?$/.test(field) && !value.includes('\n'));
   const lines = samples.map((sample) => (plain ? sample.value : eventOf(sample))).join('\n');
-  openInPlayground({ filters: textOf(plugin, view), lines, format: plain ? 'text' : 'json' });
+  openInPlayground({ filters: parsable(textOf(plugin, view)), lines, format: plain ? 'text' : 'json' });
 }
 
 function Failures({ plugin, view }: { plugin: PluginView; view: PipelineView }) {
