@@ -4,6 +4,7 @@ import type { ChunkLease, Queue } from '../../lib/queue/queue.js';
 import type { Log } from '../../lib/util/log.js';
 import type { OutputChannel } from './delivery/channel.js';
 import type { OrderedOutput } from './delivery/ordered/output.js';
+import { costOfRequest, FULL_REQUEST } from './tenant-line.js';
 
 const POLL_MS = 250;
 
@@ -14,6 +15,7 @@ export class Drainer {
   private taking = false;
   private stopping = false;
   private turn = 0;
+  private usedOfTurn = 0;
   private readonly running = new Set<Promise<void>>();
   private readonly ended: Promise<void>;
 
@@ -68,8 +70,11 @@ export class Drainer {
     const { queue, channel } = this;
     const accounts = queue.accounts().filter(({ output }) => output === channel.id);
     const tenants = [...new Set(accounts.map(({ tenant }) => tenant))].sort();
-    const tenant = tenants.length > 1 ? tenants[this.turn++ % (tenants.length + 1)] : undefined;
-    return (tenant !== undefined && (await queue.takeChunk(channel.id, tenant))) || queue.takeChunk(channel.id);
+    const tenant = tenants.length > 1 ? tenants[this.turn % (tenants.length + 1)] : undefined;
+    const own = tenant === undefined ? undefined : await queue.takeChunk(channel.id, tenant);
+    this.usedOfTurn += own ? costOfRequest(own.events) : FULL_REQUEST;
+    if (this.usedOfTurn >= FULL_REQUEST) [this.turn, this.usedOfTurn] = [this.turn + 1, 0];
+    return own ?? queue.takeChunk(channel.id);
   }
 
   private async drainInOrder(output: OrderedOutput): Promise<boolean> {

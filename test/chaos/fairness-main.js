@@ -7,7 +7,7 @@ const { values } = parseArgs({
     seconds: { type: 'string', default: '30' },
     rate: { type: 'string', default: '5000' },
     shards: { type: 'string', default: '2' },
-    'max-bytes': { type: 'string', default: '8mb' },
+    'max-bytes': { type: 'string', default: '4mb' },
     scenario: { type: 'string', multiple: true },
   },
 });
@@ -19,6 +19,6 @@ const reports = await runFairness({
   shards: values.shards,
   maxBytes: values['max-bytes'],
   maxP99Ms: 2000,
+  onReport: (report) => console.log(JSON.stringify(report)),
 });
-for (const report of reports) console.log(JSON.stringify(report));
 process.exit(reports.every(({ problems }) => problems.length === 0) ? 0 : 1);

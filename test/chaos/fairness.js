@@ -18,7 +18,7 @@ const MAX_REQUESTS = 64;
 const WORKERS = 2;
 
 /** What limits the noisy tenant: an output that both use, a filter that takes the threads' time, or its own output. */
-export const SCENARIOS = {
+const SCENARIOS = {
   'slow shared output': { to: 'shared' },
   'slow filter': { to: 'fast', isCostly: true },
   'own output down': { to: 'own', fault: 'down' },
@@ -192,14 +192,17 @@ async function runScenario(scenario, { outputs, ports, ledger }, requests, { sec
 }
 
 /** `rate` is the capacity, in events a second. Without `maxP99Ms`, nothing that it checks depends on speed. */
-export async function runFairness({ scenarios = Object.keys(SCENARIOS), ...options }) {
+export async function runFairness({ scenarios = Object.keys(SCENARIOS), onReport = () => {}, ...options }) {
   const endings = [];
   const requests = new Requests();
   try {
     const cluster = await startCluster(options, requests.arrive, (ending) => endings.unshift(ending));
     await warmUp(cluster, requests);
     const reports = [];
-    for (const scenario of scenarios) reports.push(await runScenario(scenario, cluster, requests, options));
+    for (const scenario of scenarios) {
+      reports.push(await runScenario(scenario, cluster, requests, options));
+      onReport(reports.at(-1));
+    }
     return reports;
   } finally {
     for (const ending of endings) await ending();

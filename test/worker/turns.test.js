@@ -2,26 +2,31 @@
 import { expect, test } from 'vitest';
 import { Limiter } from '../../services/worker/delivery/limiter.js';
 import { OrderedOutput } from '../../services/worker/delivery/ordered/output.js';
+import { RequestSize } from '../../services/worker/delivery/request-size.js';
 import { Drainer } from '../../services/worker/drainer.js';
 import { ChunkLeases } from '../../services/worker/keyed/chunk-leases.js';
 import { leaseAhead } from '../../services/worker/keyed/tenant-horizons.js';
-import { TenantLine } from '../../services/worker/thread/tenant-line.js';
+import { TenantLine } from '../../services/worker/tenant-line.js';
 import { batchOf, chunkOf, outcomeOf, quietLog, settleWith } from '../queue/contract/helpers.js';
 import { newFolder, openAt } from '../queue/embedded/folder.js';
 import { waitFor } from '../support/wait.js';
 
-test("an output's requests go to tenants in turn, and each tenant's in order", async () => {
+test("an output's requests go to tenants by their events, and each tenant's in order", async () => {
   const limiter = new Limiter(1);
   const first = await limiter.acquire(Number.POSITIVE_INFINITY, 'noisy');
   const served = [];
-  const requests = ['noisy 1', 'noisy 2', 'noisy 3', 'quiet 1', 'quiet 2'].map(async (name) => {
-    const slot = await limiter.acquire(Number.POSITIVE_INFINITY, name.split(' ')[0]);
+  const requests = ['noisy 1', 'noisy 2', 'noisy 3', 'quiet 1', 'quiet 2', 'quiet 3', 'quiet 4'].map(async (name) => {
+    const slot = await limiter.acquire(
+      Number.POSITIVE_INFINITY,
+      name.split(' ')[0],
+      name.startsWith('noisy') ? 100 : 40,
+    );
     served.push(name);
     limiter.release(slot);
   });
   limiter.release(first);
   await Promise.all(requests);
-  expect(served).toEqual(['noisy 1', 'quiet 1', 'noisy 2', 'quiet 2', 'noisy 3']);
+  expect(served).toEqual(['noisy 1', 'quiet 1', 'quiet 2', 'quiet 3', 'noisy 2', 'quiet 4', 'noisy 3']);
 });
 
 test('a request that gives up leaves its line to those behind it', async () => {
@@ -63,12 +68,12 @@ async function backlogOf(parked) {
 test("a backlog is drained by tenants in turn, so a quiet one's events do not wait behind a flood's", async () => {
   const tenants = [...Array(20).fill('noisy'), 'quiet', 'quiet'];
   const { queue, channel, run, sent } = await backlogOf(
-    tenants.map((tenant, dueAt) => chunkOf('out', { tenant, dueAt })),
+    tenants.map((tenant, dueAt) => chunkOf('out', { tenant, dueAt, events: tenant === 'noisy' ? 1000 : 1 })),
   );
   const drainer = Object.assign(new Drainer(queue, channel, run, quietLog), { paused: false });
   await waitFor(() => sent.length === tenants.length);
   await drainer.stop();
-  expect(sent.lastIndexOf('quiet')).toBeLessThan(6);
+  expect(sent.lastIndexOf('quiet')).toBe(2);
 });
 
 test("an ordered backlog waits for a tenant's own older batches, and not for another's", async () => {
@@ -96,4 +101,27 @@ test("a keyed filter's owner leases a quiet tenant's chunks ahead of a flood, as
 
   await queue.enqueue(batchOf({ receivedAt: 3000 }));
   expect((await lease()).byTenant.get('default')).toBe(0);
+});
+
+/** The size after many rounds of four full requests, each round answered after `msOf(events)`. */
+function settledSize(msOf, size = new RequestSize(), clock = { now: 0 }) {
+  for (let round = 0; round < 60; round++) {
+    const [events, startedAt] = [Math.min(size.events, 10_000), clock.now];
+    clock.now += msOf(events);
+    for (let request = 0; request < 4; request++) size.note({ events, startedAt, endedAt: clock.now }, 4);
+  }
+  return size.events;
+}
+
+test("a tenant's requests are as large as the destination answers soon, however far away it is", () => {
+  expect(settledSize(() => 20)).toBeGreaterThanOrEqual(10_000);
+  expect(settledSize(() => 3000)).toBeGreaterThanOrEqual(10_000);
+  expect(settledSize((events) => events)).toSatisfy((events) => events > 200 && events < 600);
+});
+
+test('they shrink when its queue grows, and come back when it is slow whatever their size', () => {
+  const [size, clock] = [new RequestSize(), { now: 0 }];
+  settledSize(() => 20, size, clock);
+  expect(settledSize((events) => 20 + 4 * events, size, clock)).toBeLessThan(128);
+  expect(settledSize(() => 5000, size, clock)).toBeGreaterThanOrEqual(10_000);
 });

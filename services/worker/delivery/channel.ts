@@ -12,6 +12,7 @@ import type { Leftovers } from '../thread/protocol.js';
 import { backoffMs, type DeliveryOptions } from './backoff.js';
 import { OutputHealth, SILENT_WHEN_GATHERING_MS } from './health.js';
 import { Limiter } from './limiter.js';
+import { RequestSize } from './request-size.js';
 import { Selection } from './selection.js';
 import { type ItemResults, noResults, Shipment, type ShipmentChannel } from './shipment.js';
 
@@ -47,6 +48,7 @@ const isThrottled = (result: SendResult): boolean =>
 export class OutputChannel implements ShipmentChannel {
   readonly health: OutputHealth;
   readonly limiter: Limiter;
+  readonly tenantRequests = new RequestSize();
   /** This is the mean of the last items that were gathered. */
   meanItemBytes = 0;
   maxRequestBytes: number;
@@ -109,7 +111,7 @@ export class OutputChannel implements ShipmentChannel {
   }
 
   async attempt(request: Items, patienceMs: number, tenant?: string): Promise<SendResult | undefined> {
-    const slot = this.health.open ? await this.limiter.acquire(patienceMs, tenant) : undefined;
+    const slot = this.health.open ? await this.limiter.acquire(patienceMs, tenant, request.count) : undefined;
     if (!slot) return undefined;
     try {
       if (this.closed || !this.health.begin()) return undefined;
@@ -117,6 +119,10 @@ export class OutputChannel implements ShipmentChannel {
       const result = this.gathering ? allOrNothing(answer) : answer;
       if (result.kind === 'unavailable') this.health.unavailable(result.fault);
       else this.health.answered();
+      if (tenant !== undefined && result.kind === 'answered') {
+        const answered = { events: request.count, startedAt: slot.startedAt, endedAt: performance.now() };
+        this.tenantRequests.note(answered, this.limiter.limit);
+      }
       if (isThrottled(result)) {
         if (this.limiter.limit === 1) await sleep(THROTTLE_PAUSE_MS);
         this.limiter.shrink(slot);

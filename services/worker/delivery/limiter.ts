@@ -1,4 +1,13 @@
+import { costOfRequest, TenantLine } from '../tenant-line.js';
+
 const SATURATION_SAMPLES = 20;
+
+interface Waiter {
+  tenant: string | undefined;
+  events: number;
+  /** It is absent once the waiter has given up. */
+  take: ((slot: Slot) => void) | undefined;
+}
 
 /** Bounds an output's requests under way. The bound halves when the destination pushes back, and grows by one a round. */
 export class Limiter {
@@ -8,8 +17,7 @@ export class Limiter {
   saturation = 0;
   /** The start times of the requests under way, oldest first. */
   private readonly running = new Set<Slot>();
-  /** They are keyed by tenant. The first tenant's first is next, and that tenant then goes to the back. */
-  private readonly waiting = new Map<string | undefined, Set<(slot: Slot) => void>>();
+  private readonly waiting = new TenantLine<Waiter>();
 
   constructor(private readonly max: number) {
     this.bound = max;
@@ -25,31 +33,31 @@ export class Limiter {
   }
 
   /** Resolves with nothing if all slots are taken and one has been for `patienceMs`, or none comes free by then. */
-  async acquire(patienceMs: number, tenant?: string): Promise<Slot | undefined> {
+  async acquire(patienceMs: number, tenant?: string, events = 0): Promise<Slot | undefined> {
     if (this.running.size < this.limit) return this.occupy();
     const [oldest] = this.running;
     const left = patienceMs - (performance.now() - (oldest?.startedAt ?? 0));
     if (left <= 0) return undefined;
-    const line = this.waiting.get(tenant) ?? new Set();
-    this.waiting.set(tenant, line);
     return new Promise((resolve) => {
       const take = (slot?: Slot) => {
         clearTimeout(timer);
-        line.delete(take);
-        if (slot || line.size === 0) this.waiting.delete(tenant);
-        if (line.size > 0) this.waiting.set(tenant, line);
+        waiter.take = undefined;
         resolve(slot);
       };
       const timer = Number.isFinite(left) ? setTimeout(take, left) : undefined;
-      line.add(take);
+      const waiter: Waiter = { tenant, events, take };
+      this.waiting.push(tenant, waiter);
     });
   }
 
   release(slot: Slot): void {
     this.running.delete(slot);
-    for (const [take] of this.waiting.values()) {
-      if (this.running.size >= this.limit) break;
-      take?.(this.occupy());
+    while (this.running.size < this.limit) {
+      const next = this.waiting.shift();
+      if (!next) return;
+      if (!next.take) continue;
+      this.waiting.charge(next.tenant, costOfRequest(next.events));
+      next.take(this.occupy());
     }
   }
 

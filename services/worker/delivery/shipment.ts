@@ -39,6 +39,7 @@ export interface ShipmentChannel {
   readonly options: { retry_max_attempts: number };
   readonly health: { isBlocked: boolean };
   maxRequestBytes: number;
+  readonly tenantRequests: { events: number };
   /** One request, or nothing if the output takes none now. */
   attempt(request: Items, patienceMs: number, tenant?: string): Promise<SendResult | undefined>;
 }
@@ -96,7 +97,7 @@ export class Shipment {
     const { channel, results } = this;
     const request = this.unblocked(wanted);
     if (request.count === 0) return;
-    if (request.count > 1 && request.bytes > channel.maxRequestBytes) return this.sendHalves(request, round);
+    if (this.isTooLarge(request)) return this.sendHalves(request, round);
 
     const result = await channel.attempt(request, this.terms.patienceMs, this.terms.tenant);
     if (result && result.kind !== 'answered') results.memoryFree = false;
@@ -111,6 +112,12 @@ export class Shipment {
       if (result.kind === 'too_large') channel.maxRequestBytes = Math.min(channel.maxRequestBytes, request.bytes >> 1);
       await this.sendHalves(request, round);
     }
+  }
+
+  private isTooLarge({ count, bytes }: Selection): boolean {
+    const { channel, terms } = this;
+    if (terms.tenant !== undefined && count > channel.tenantRequests.events) return true;
+    return count > 1 && bytes > channel.maxRequestBytes;
   }
 
   /** One after the other, since order holds within a batch. */

@@ -1,7 +1,7 @@
 // A thread works for one job at a time, so that the pulse names the job to which a crash or a hang belongs. A job that
 // waits for a filter's answers gives up its turn until they come.
 import { pulse } from '../../../lib/util/pulse.js';
-import { TenantLine } from './tenant-line.js';
+import { TenantLine } from '../tenant-line.js';
 
 /** Well within the shortest time after which a silent thread counts as stalled. */
 const BEAT_MS = 25;

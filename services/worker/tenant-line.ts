@@ -1,16 +1,25 @@
-/** After this long without another tenant, a thread counts as one tenant's own again. */
+/** After this long without another tenant, what is waited for counts as one tenant's own again. */
 const SHARED_FOR_MS = 5000;
 
-/** Those who wait for a thread. The tenant that has had the least of its time goes first, with its oldest. */
+/** The most that one request counts for. */
+export const FULL_REQUEST = 512;
+
+/**
+ * A destination's work grows with the events, so tenants that share it get equal numbers of those. Each request also
+ * takes one of few places, so the smallest still counts for a thirty-second of the largest.
+ */
+export const costOfRequest = (events: number): number => Math.min(FULL_REQUEST, Math.max(FULL_REQUEST / 32, events));
+
+/** Those who wait for a thread or an output. The tenant that has been charged the least goes first, with its oldest. */
 export class TenantLine<Waiter> {
   private readonly lines = new Map<string | undefined, Waiter[]>();
-  /** Where each tenant's time so far ends. None counts as behind `clock`, so a quiet one saves up no time. */
+  /** Where each tenant's charges so far end. None counts as behind `clock`, so a quiet one saves up nothing. */
   private readonly spent = new Map<string | undefined, number>();
   private clock = 0;
   private lastTenant: string | undefined;
   private sharedUntil = 0;
 
-  /** Whether several tenants have used the thread lately. */
+  /** Whether several tenants have waited lately. */
   get isShared(): boolean {
     return this.sharedUntil > 0 && performance.now() < this.sharedUntil;
   }
@@ -35,8 +44,8 @@ export class TenantLine<Waiter> {
     return first.line.shift();
   }
 
-  charge(tenant: string | undefined, ms: number): void {
-    this.spent.set(tenant, this.spentBy(tenant) + ms);
+  charge(tenant: string | undefined, cost: number): void {
+    this.spent.set(tenant, this.spentBy(tenant) + cost);
   }
 
   private spentBy(tenant: string | undefined): number {
