@@ -64,6 +64,7 @@ export function addConfigCommands(program: Command): void {
     .description("read standard input as a config's input would, run its filters, and print the events")
     .option('--input <ID>', "an input's id, such as file-2, or its name; none for plain lines (default: the first)")
     .option('--events', "read one JSON event a line, in place of the input's codec")
+    .option('--tenant <NAME>', 'what the filters see in [@metadata][logboom][tenant]')
     .addHelpText(
       'after',
       examples(
@@ -78,7 +79,11 @@ export function addConfigCommands(program: Command): void {
       import('../services/node/source.js'),
     ]);
     const source = await pipelineSourceOf((await settingsWithPlugins(command)).settings);
-    process.exitCode = await tryCommand(source, { events: flags.events === true, input: flags.input });
+    process.exitCode = await tryCommand(source, {
+      events: flags.events === true,
+      input: flags.input,
+      tenant: flags.tenant,
+    });
   });
 
   const test = program

@@ -8,7 +8,7 @@ import { parseObject } from '../lib/engine/codecs/json/records.js';
 import { LogboomError } from '../lib/errors/index.js';
 import { createEvent } from '../lib/event/create.js';
 import type { Event, Origin } from '../lib/event/event.js';
-import { type FieldMap, isMap } from '../lib/event/values.js';
+import type { FieldMap } from '../lib/event/values.js';
 import { newId } from '../lib/queue/ids.js';
 import { Timestamp } from '../lib/text/dates/timestamp.js';
 import { readLines } from '../lib/text/files/text-lines.js';
@@ -20,6 +20,7 @@ import { catalog } from '../services/node/config.js';
 export interface TryFlags {
   events: boolean;
   input: string | undefined;
+  tenant?: string | undefined;
 }
 
 export interface Arrival {
@@ -56,14 +57,7 @@ export async function chosenInput(source: PipelineSource, flags: TryFlags, repor
   }
 }
 
-function asJson(text: string): FieldMap {
-  const fields = parseObject(text);
-  if (!fields) return { message: text, tags: ['_jsonparsefailure'] };
-  // That key is ours, and is never printed.
-  const metadata = fields['@metadata'];
-  if (isMap(metadata)) metadata.logboom = undefined;
-  return fields;
-}
+const asJson = (text: string): FieldMap => parseObject(text) ?? { message: text, tags: ['_jsonparsefailure'] };
 
 async function* plainLines(input: SampleInput | undefined, flags: TryFlags, report: Report): AsyncGenerator<Arrival[]> {
   for await (const lines of readLines(withLineFeeds(process.stdin, {}), MAX_EVENT_BYTES)) {

@@ -30,8 +30,11 @@ export function describeFailure({ stage, where, reason }: FailedEvent): string {
   return stage === 'filter' ? `the filter ${where} failed: ${reason}` : `cannot evaluate \`${where}\`: ${reason}`;
 }
 
-async function filter(pipeline: Pipeline, arrivals: Arrival[]): Promise<Event[]> {
-  const fresh = (index: number) => (arrivals[index] as Arrival).event.copy();
+async function filter(pipeline: Pipeline, arrivals: Arrival[], tenant: string | undefined): Promise<Event[]> {
+  const fresh = (index: number): Event => {
+    const copy = (arrivals[index] as Arrival).event.copy();
+    return tenant === undefined ? copy : Object.assign(copy, { origin: { ...copy.origin, tenant } });
+  };
   const { out, failed } = await pipeline.runWhole(Array.from(arrivals.keys(), fresh), fresh);
   const keyOf = ({ origin, position }: Event) => `${origin.id} ${position}`;
   const places = new Map(failed.length > 0 ? arrivals.map(({ event, place }) => [keyOf(event), place]) : []);
@@ -73,7 +76,7 @@ export async function tryCommand(source: PipelineSource, flags: TryFlags): Promi
   await pipeline.start();
   try {
     for await (const arrivals of pipeline.parksEvents ? allAtOnce(input) : input) {
-      const out = await filter(pipeline, arrivals);
+      const out = await filter(pipeline, arrivals, flags.tenant);
       if (!(await print(out.map(format).join('')))) break;
     }
   } finally {

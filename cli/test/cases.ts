@@ -1,6 +1,7 @@
 // Reads a file of pipeline tests.
 
 import type { Entry } from '../../lib/config/yaml-entry.js';
+import type { Origin } from '../../lib/event/event.js';
 import { parsePath } from '../../lib/event/field-path.js';
 import type { FieldMap, Value } from '../../lib/event/values.js';
 import { parseTimestamp } from '../../lib/text/dates/iso-timestamp.js';
@@ -15,6 +16,8 @@ const SETUP_KEYS = [
   'support_escapes',
   'env',
   'now',
+  'tenant',
+  'identity',
   'with',
   'via',
 ] as const;
@@ -49,6 +52,7 @@ export interface Case {
   supportEscapes: boolean | undefined;
   env: Record<string, string>;
   now: Timestamp;
+  sender: Pick<Origin, 'tenant' | 'identity'>;
   inputs: FieldMap[];
   /** The input that is to make the events, from `text`. They then get `fields`. */
   via: { entry: Entry; text: string; fields: FieldMap } | undefined;
@@ -153,6 +157,7 @@ function caseOf(entry: Entry, index: number, shared: Setup): Case {
     supportEscapes: (own.support_escapes ?? shared.support_escapes)?.flag(),
     env: Object.fromEntries(variables.map((variable) => [variable.name, variable.text()])),
     now: nowOf(own.now ?? shared.now),
+    sender: { tenant: (own.tenant ?? shared.tenant)?.text(), identity: (own.identity ?? shared.identity)?.text() },
     inputs: inputs.map((fields) => ({ ...common[0], ...common[1], ...fields })),
     via: via && { entry: via, text: own.input.items().map(linesOf).join(''), fields: { ...common[0], ...common[1] } },
     expectations: own.expect.items().map(expectationOf),

@@ -39,8 +39,8 @@ export interface Mismatch {
 const documentsOf = (outcomes: Outcome[]) => outcomes.flatMap((one) => (one.fate === 'dropped' ? [] : [one.document]));
 
 /** One outcome for each event that an input leads to, in the order of the inputs. */
-async function outcomesOf({ pipeline, outputs }: Compiled, { inputs, now }: Case): Promise<Outcome[]> {
-  const origin = { id: newId(), received: now };
+async function outcomesOf({ pipeline, outputs }: Compiled, { inputs, now, sender }: Case): Promise<Outcome[]> {
+  const origin = { id: newId(), received: now, ...sender };
   const make = (index: number) => createEvent(deepCopy(inputs[index] ?? {}), origin, index);
   pipeline.clearState();
   const { out, routed, failed, joins } = await pipeline.runWhole([...inputs.keys()].map(make), make);

@@ -12,7 +12,7 @@ export const DAY_MS = 86_400_000;
 /** How long a day's counts are kept after the first of them. It stands in lua/common.lua too. */
 export const USAGE_DAYS = 400;
 /** How long a store remembers a writer's last serial number. */
-export const WRITER_MS = DAY_MS;
+export const WRITER_MS = 6 * 3_600_000;
 
 const PREFIX = 'usage ';
 

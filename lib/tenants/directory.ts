@@ -23,7 +23,7 @@ export class Directory {
   readonly tenants = new Map<string, Tenant>();
   /** They are keyed by digest. */
   readonly tokens = new Map<string, Membership>();
-  /** A user without passwords is one that an input checks. */
+  /** An input that has checked a user's password itself needs none of these. */
   readonly users = new Map<string, { tenant: Tenant; passwordDigests: string[] }>();
   readonly subjects = new SubjectTable<Tenant>();
   readonly networks = new NetworkTable<Tenant>();
@@ -43,7 +43,7 @@ export class Directory {
   /** The strongest evidence counts: a user, a certificate, an address, and last the input that the data came by. */
   identify({ address, subject, user }: Evidence, input: string): Membership | undefined {
     const byUser = user === undefined ? undefined : this.users.get(user);
-    if (byUser?.passwordDigests.length === 0) return { tenant: byUser.tenant, identity: `user:${user}` };
+    if (byUser) return { tenant: byUser.tenant, identity: `user:${user}` };
     const bySubject = subject && this.subjects.find(subject);
     if (bySubject) return { tenant: bySubject, identity: `subject:${subject}` };
     const byNetwork = this.networks.find(address);

@@ -8,11 +8,6 @@ import { watchPressure } from './pressure.js';
 import type { Shedding } from './shedding.js';
 import type { Tenancy } from './tenants/tenancy.js';
 
-/** A refusal whose end can be foreseen. */
-export interface TimedRefusal extends Refusal {
-  waitMs?: number;
-}
-
 /** Thrown where a request has to be turned away for now. */
 export class Refused {
   constructor(readonly refusal: Refusal) {}

@@ -15,7 +15,7 @@ import type { IngestLimits } from './limits.js';
 import { type InputPlugin, RunningInput } from './running-input.js';
 import { shareWeights } from './shared-weights.js';
 import { Shedding } from './shedding.js';
-import type { UsageTally } from './tenants/usage-tally.js';
+import type { Gates } from './tenants/gate.js';
 
 export interface InputStats {
   segments: number;
@@ -62,6 +62,7 @@ async function createInputs(plugins: InputPlugin[], { pluginTimeoutMs }: IngestL
 /** Checks the inputs' options, and opens nothing. */
 export async function createIngest({ inputs, log, limits }: IngestOptions): Promise<Ingest> {
   const capacity = limits instanceof Capacity ? limits : new Capacity(limits);
+  capacity.tenancy?.noteInputs(inputs.map(({ context }) => context.id));
   return new Ingest(await createInputs(inputs, capacity.limits), log, capacity);
 }
 
@@ -81,7 +82,8 @@ export class Ingest {
   readonly #acceptListeners: ((segment: Segment) => void)[] = [];
   readonly #shedding = new Shedding();
   #commits: GroupCommit | undefined;
-  #tally: UsageTally | undefined;
+  /** They are there only with a tenants file. */
+  #gates: Gates | undefined;
   #sharingWeights: Periodic | undefined;
   #queueOf: QueueFinder = () => undefined;
   #fieldReads: FieldReads | undefined;
@@ -227,7 +229,7 @@ export class Ingest {
     this.#admission.queue = queue;
     this.#commits = new GroupCommit(queue, (segments, batch) => this.#record(segments, batch));
     const { tenancy, sharedNotes } = this.#capacity;
-    this.#tally = tenancy?.tallyOn(queue.tenantUsage);
+    if (tenancy) this.#gates = new (await import('./tenants/gate.js')).Gates(tenancy, queue.tenantUsage);
     if (!tenancy && sharedNotes && queue.isShared)
       this.#sharingWeights = shareWeights(this.#shedding, queue, sharedNotes, this.#log);
     // Servers go first, so that a port in use ends the start before anything is read.
@@ -267,10 +269,9 @@ export class Ingest {
     this.#senders.set(id, input);
     this.#statsOf(input);
     const intake = new Intake(input.plugin, admission, this.#commits as GroupCommit, this.#log, id);
-    intake.gate = this.#capacity.tenancy?.gateOf({
+    intake.gate = this.#gates?.open({
       input: input.plugin.context.id,
       admission,
-      tally: this.#tally as UsageTally,
       dropped: (refusal) => intake.droppedOverLimit(refusal),
     });
     return intake;
@@ -281,7 +282,7 @@ export class Ingest {
     for (const input of this.#inputs) input.refuseMore();
     await Promise.allSettled([this.#starting]);
     await closeAll(this.#inputs);
-    await Promise.all([this.#tally?.close(), this.#sharingWeights?.stop()]);
+    await Promise.all([this.#gates?.close(), this.#sharingWeights?.stop()]);
     await this.#stopWatching?.();
   }
 
@@ -299,7 +300,7 @@ export class Ingest {
     if (this.#isFinite) this.#ownBatches.push(batch);
     const fullness = this.#admission.queue?.fullness() ?? 0;
     for (const segment of segments) {
-      if (!this.#tally) this.#shedding.stored(segment.source.sender, segment.bytes.length, fullness);
+      if (!this.#gates) this.#shedding.stored(segment.source.sender, segment.bytes.length, fullness);
       const input = this.#senders.get(segment.source.input);
       if (!input) continue;
       const stats = this.#statsOf(input);

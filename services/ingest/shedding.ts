@@ -14,7 +14,7 @@ const MAX_SENDERS = 10_000;
 
 const SHED: Refusal = {
   cause: 'heaviest_sender',
-  message: 'The queue is nearly at queue.max_bytes, so the senders that have filled it wait first.',
+  message: 'The queue is nearly full, so the senders that have filled it wait first.',
 };
 
 /** The bytes that each sender has lately put into the queue. */

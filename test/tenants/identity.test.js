@@ -1,7 +1,9 @@
+import { createHash } from 'node:crypto';
 import { createSocket } from 'node:dgram';
 import { readFileSync, writeFileSync } from 'node:fs';
 import net from 'node:net';
 import { join } from 'node:path';
+import { pack } from 'msgpackr';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { unpackBatch } from '../../lib/queue/batch.js';
 import { connect, LOOPBACK, range, startIngest, tempFolder } from '../ingest/harness.js';
@@ -90,6 +92,22 @@ describe('other inputs', () => {
     expect(node.who()).toEqual(['office subject:CN=client']);
   });
 
+  test('a forward connection is known by the user of its handshake', async () => {
+    const security = 'shared_key => "key" users => { ann => "pw" }';
+    const node = await startWithTenants(`forward { ${LOOPBACK} ${security} }`, TENANTS);
+    const client = await connect(node.port);
+    await waitFor(() => client.received().includes('keepalive'));
+    const digest = (...parts) =>
+      createHash('sha512')
+        .update(Buffer.concat(parts.map((part) => Buffer.from(part))))
+        .digest('hex');
+    const helo = client.received();
+    const bytesAfter = (name) => helo.subarray(helo.indexOf(name) + name.length + 1).subarray(0, 16);
+    const proofs = [digest('salt', 'host', bytesAfter('nonce'), 'key'), 'ann', digest(bytesAfter('auth'), 'ann', 'pw')];
+    await client.end(Buffer.concat([pack(['PING', 'host', 'salt', ...proofs]), pack(['app', 1, { n: 1 }])]));
+    expect(node.who()).toEqual(['web user:ann']);
+  });
+
   test("an unknown sender's connection is closed, and nothing of it is stored", async () => {
     const node = await startWithTenants(`tcp { ${LOOPBACK} }`, TENANTS);
     const socket = stream(node.port, '127.0.0.9');
@@ -130,7 +148,7 @@ describe('a reload', () => {
     const line = async (count) => socket.write('line\n') && waitFor(() => node.stored() === count);
     await line(1);
     replaceFile(node.path, 'tenants:\n  - name: lab\n    networks: [nowhere]');
-    await waitFor(() => node.errors.length > 0);
+    await waitFor(() => node.tenancy.error);
     expect(node.ingest.tenantsError).toMatch(/tenants.yml:3: A network is/);
     await line(2);
     await node.reload('tenants: [{ name: moved, networks: [127.0.0.0/8] }]');
@@ -140,7 +158,13 @@ describe('a reload', () => {
     socket.write('refused\n');
     await socket.ended;
     expect(node.who().map((who) => who.split(' ')[0])).toEqual(['lab', 'lab', 'moved']);
-    expect(node.errors).toHaveLength(1);
+    expect(node.errors.filter((text) => text.includes('stays in force'))).toHaveLength(1);
+  });
+
+  test('warns of an input that the config lacks', async () => {
+    const node = await startWithTenants(`http { id => orders ${LOOPBACK} }`, 'tenants: []');
+    await node.reload('tenants: [{ name: a, inputs: [orders, ordres] }]');
+    expect(node.errors).toEqual([expect.stringMatching(/input "ordres", which .* Did you mean "orders"/)]);
   });
 
   test('follows a secret that changes', async () => {

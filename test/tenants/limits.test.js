@@ -4,7 +4,9 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pack } from 'msgpackr';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { openEmbeddedStore } from '../../lib/queue/embedded/store.js';
 import { Budget, Claim } from '../../services/ingest/budget.js';
+import { shareWeights } from '../../services/ingest/shared-weights.js';
 import { Shedding } from '../../services/ingest/shedding.js';
 import { connect, LOOPBACK, MIB, range, startIngest, tempFolder } from '../ingest/harness.js';
 import { waitFor } from '../support/wait.js';
@@ -142,6 +144,13 @@ describe('beyond its share', () => {
   });
 });
 
+test('a tenant without a share is never dropped for lack of room', async () => {
+  const node = await startWithTenants(HTTP, fileWith('rate: 1000k, over: drop'), { queueLimits: { maxBytes: MIB } });
+  const all = await statuses(20, () => send(node.port, noise(60_000)));
+  expect(all.at(-1)).toBe(429);
+  expect(all.filter((status) => status === 200)).toHaveLength(node.stored());
+});
+
 describe('without a tenants file', () => {
   const start = () => startIngest(HTTP, { queueLimits: { maxBytes: MIB } });
   async function fill(node, from) {
@@ -166,6 +175,18 @@ describe('without a tenants file', () => {
     expect((await send(node.port, noise(1000), { from: '127.0.0.2' })).status).toBe(429);
     for (const last of range(10)) await fill(node, `127.0.1.${last + 1}`);
     expect(node.queue.fullness()).toBeLessThan(1.07);
+  });
+
+  test('a node that a flood does not pass through learns of it from the others', async () => {
+    const store = await openEmbeddedStore({ path: tempFolder(), log: console });
+    const queue = { pipeline: 'main', fullness: () => 0.9 };
+    const [loud, quiet] = [new Shedding(), new Shedding()];
+    const tasks = [loud, quiet].map((shedding) => shareWeights(shedding, queue, store.sharedNotes, console));
+    onTestFinished(() => Promise.all(tasks.map((task) => task.stop())).then(() => store.close()));
+    loud.stored('flood', 1e6, 0.9);
+    quiet.stored('trickle', 1e3, 0.9);
+    await waitFor(() => loud.refusal('flood', 0.9) && quiet.refusal('flood', 0.9));
+    expect([quiet.refusal('trickle', 0.9), quiet.mayUseReserve('trickle', 1)]).toEqual([undefined, true]);
   });
 
   test('equal senders are not shed, and a heavy one outlasts any number of small ones', () => {

@@ -18,11 +18,12 @@ export async function startWithTenants(inputs, text, { variables = {}, ...option
   const path = join(tempFolder(), 'tenants.yml');
   writeFileSync(path, text);
   const errors = [];
-  const log = { debug() {}, info() {}, warn() {}, error: (message) => errors.push(message) };
+  const record = (message) => errors.push(message);
+  const log = { debug() {}, info() {}, warn: record, error: record };
   const tenancy = new Tenancy(path, () => ({ ...variables }), log);
+  const node = await startIngest(inputs, { ...options, tenancy });
   tenancy.start({ sharedNotes: { put: async () => {} } });
   onTestFinished(() => tenancy.stop());
-  const node = await startIngest(inputs, { ...options, tenancy });
   return Object.assign(node, {
     tenancy,
     errors,

@@ -142,3 +142,15 @@ test('10,000 senders fit in a small heap', async () => {
   // Datagrams may be lost on a busy machine.
   expect((await runManySenders([10_000], { withTenants: true })).accepted).toBeGreaterThan(1000);
 });
+
+test('`logboom try` and `logboom test` can give events a tenant', async () => {
+  const config = 'filter { mutate { copy => { "[@metadata][logboom][tenant]" => "team" } } }';
+  const cwd = scratchFolder();
+  const cases = [{ input: 'line', expect: { fields: { team: 'web' } } }];
+  writeFileSync(join(cwd, 'a.test.yml'), JSON.stringify({ config_string: config, tenant: 'web', tests: cases }));
+  const [tried, tested] = await Promise.all([
+    runLogboom(['try', '-e', config, '--tenant', 'web'], { input: 'line' }),
+    runLogboom(['test', 'a.test.yml'], { cwd }),
+  ]);
+  expect([JSON.parse(tried.stdout).team, tested.code]).toEqual(['web', 0]);
+});

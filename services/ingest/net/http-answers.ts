@@ -2,7 +2,7 @@ import { type IncomingMessage, type OutgoingHttpHeaders, type ServerResponse, ST
 import type { Socket } from 'node:net';
 import type { ErrorCode, LogboomError } from '../../../lib/errors/index.js';
 import type { Answer } from '../../../plugin/listeners/http.js';
-import type { TimedRefusal } from '../admission.js';
+import type { TimedRefusal } from '../tenants/account.js';
 
 const LINGER_MS = 30_000;
 const LINGER_SILENCE_MS = 2000;

@@ -1,9 +1,14 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { RATE_UNITS, type RateUnit, type Tenant } from '../../../lib/tenants/tenant.js';
 import { formatBytes } from '../../../lib/util/units.js';
-import type { TimedRefusal } from '../admission.js';
+import type { Refusal } from '../../../plugin/input.js';
 import { Bucket } from './bucket.js';
 import type { RateReports } from './rate-reports.js';
+
+/** A refusal whose end can be foreseen. */
+export interface TimedRefusal extends Refusal {
+  waitMs?: number;
+}
 
 const inWords = (unit: RateUnit, amount: number): string =>
   unit === 'bytes' ? formatBytes(amount) : `${Number(amount.toPrecision(6))} events`;

@@ -1,22 +1,17 @@
 import type { SegmentSource } from '../../../lib/queue/segment.js';
-import type { Directory, Evidence } from '../../../lib/tenants/directory.js';
-import type { Membership, Tenant } from '../../../lib/tenants/tenant.js';
+import type { TenantUsageStore } from '../../../lib/queue/tenant-usage.js';
+import type { Evidence } from '../../../lib/tenants/directory.js';
+import type { Membership } from '../../../lib/tenants/tenant.js';
 import { boundedCache } from '../../../lib/util/bounded-cache.js';
 import type { Refusal } from '../../../plugin/input.js';
 import type { Admission } from '../admission.js';
-import type { Account } from './account.js';
+import type { Tenancy } from './tenancy.js';
 import { type SenderContext, TenantSender } from './tenant-sender.js';
-import type { UsageTally } from './usage-tally.js';
+import { UsageTally } from './usage-tally.js';
 
 const MAX_IDENTITIES_PER_SOURCE = 256;
 
-interface Tenants {
-  readonly directory: Directory;
-  readonly generation: number;
-  accountOf(tenant: Tenant): Account;
-}
-
-export interface GateSetting {
+interface GateSetting {
   /** The id under which the tenants file knows the input. */
   input: string;
   admission: Admission;
@@ -34,7 +29,7 @@ export class Gate implements SenderContext {
   readonly #sources = new WeakMap<SegmentSource, ReturnType<typeof boundedCache<SegmentSource>>>();
 
   constructor(
-    private readonly tenants: Tenants,
+    private readonly tenants: Tenancy,
     setting: GateSetting,
   ) {
     this.admission = setting.admission;
@@ -71,5 +66,25 @@ export class Gate implements SenderContext {
 
   #sender(address: string, { tenant, identity }: Membership): TenantSender {
     return new TenantSender(this, address, this.tenants.accountOf(tenant), identity);
+  }
+}
+
+/** What the inputs of one pipeline share. */
+export class Gates {
+  readonly #tally: UsageTally;
+
+  constructor(
+    private readonly tenancy: Tenancy,
+    store: TenantUsageStore,
+  ) {
+    this.#tally = new UsageTally(store);
+  }
+
+  open(setting: Omit<GateSetting, 'tally'>): Gate {
+    return new Gate(this.tenancy, { ...setting, tally: this.#tally });
+  }
+
+  close(): Promise<void> {
+    return this.#tally.close();
   }
 }

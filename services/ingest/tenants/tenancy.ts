@@ -2,18 +2,16 @@ import { statSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import { LogboomError, messageOf } from '../../../lib/errors/index.js';
 import type { QueueStore, SharedNotes } from '../../../lib/queue/queue.js';
-import type { TenantUsageStore } from '../../../lib/queue/tenant-usage.js';
 import { LIMITS_POST_MS, postLimits } from '../../../lib/status/tenants/limits.js';
 import type { Directory } from '../../../lib/tenants/directory.js';
 import { parseTenants, readTenantsText, type TenantsFile } from '../../../lib/tenants/file.js';
 import type { Tenant } from '../../../lib/tenants/tenant.js';
 import type { Environment } from '../../../lib/tenants/variables.js';
 import type { Log } from '../../../lib/util/log.js';
+import { suggest } from '../../../lib/util/nearest.js';
 import { type Periodic, repeat } from '../../../lib/util/periodic.js';
 import { Account } from './account.js';
-import { Gate, type GateSetting } from './gate.js';
 import { RateReports } from './rate-reports.js';
-import { UsageTally } from './usage-tally.js';
 
 const CHECK_MS = 250;
 /** Secrets are read again at every so many checks. */
@@ -27,6 +25,7 @@ export class Tenancy {
   error: string | undefined;
   #file: TenantsFile;
   readonly #accounts = new Map<string, Account>();
+  readonly #inputIds = new Set<string>();
   readonly #reports: RateReports;
   /** The state of the file at the last check, and at the last attempt to load it. */
   #seen: string;
@@ -54,6 +53,7 @@ export class Tenancy {
 
   start(store: QueueStore): void {
     this.#reports.shared = store.sharedRates;
+    this.#warnOfUnknownInputs();
     const tasks = [() => this.#check(), () => this.#post(store.sharedNotes)];
     this.#tasks = tasks.map((task) => repeat(CHECK_MS, task, this.log));
   }
@@ -68,12 +68,17 @@ export class Tenancy {
     return account;
   }
 
-  tallyOn(store: TenantUsageStore): UsageTally {
-    return new UsageTally(store);
+  /** Tells it the ids of a config's inputs, so that it can warn of a misspelt one in the file. */
+  noteInputs(ids: string[]): void {
+    for (const id of ids) this.#inputIds.add(id);
   }
 
-  gateOf(setting: GateSetting): Gate {
-    return new Gate(this, setting);
+  #warnOfUnknownInputs(): void {
+    for (const [id, { name }] of this.directory.inputs) {
+      if (this.#inputIds.has(id)) continue;
+      const hint = suggest(id, [...this.#inputIds]);
+      this.log.warn(`The tenant ${name} lists the input ${JSON.stringify(id)}, which this process lacks.${hint}`);
+    }
   }
 
   async #post(sharedNotes: SharedNotes): Promise<void> {
@@ -135,6 +140,7 @@ export class Tenancy {
     }
     this.error = undefined;
     this.generation++;
+    this.#warnOfUnknownInputs();
     this.log.info(`The tenants file is reloaded, with ${tenants.size} ${tenants.size === 1 ? 'tenant' : 'tenants'}.`);
   }
 }

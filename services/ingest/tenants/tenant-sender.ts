@@ -68,7 +68,7 @@ export class TenantSender extends Sender {
   }
 
   override dropsFor(refusal: Refusal, records: Records): boolean {
-    if (refusal.cause !== 'tenant_share' || this.account.tenant.over === 'push_back') return false;
+    if (!this.#isOverShare(refusal) || this.account.tenant.over === 'push_back') return false;
     this.#drop(refusal, records);
     return true;
   }
@@ -99,7 +99,12 @@ export class TenantSender extends Sender {
     const { share, over } = this.account.tenant;
     const byQueue = queue.refusalFor({ tenant: this.name, sender: this.address, share });
     if (over === 'push_back') return byQueue ?? this.account.rateRefusal();
-    return byQueue?.cause === 'tenant_share' ? undefined : byQueue;
+    return this.#isOverShare(byQueue) ? undefined : byQueue;
+  }
+
+  /** The queue also holds off a tenant without a share once it has filled most of it. That must not cost any data. */
+  #isOverShare(refusal: Refusal | undefined): boolean {
+    return refusal?.cause === 'tenant_share' && this.account.tenant.share !== undefined;
   }
 
   #drop(reason: Refusal, { events, bytes }: Records): void {
@@ -110,7 +115,7 @@ export class TenantSender extends Sender {
 
   #shareRefusal(share: number | undefined): Refusal | undefined {
     const refusal = this.admission.queue?.refusalFor({ tenant: this.name, share });
-    return refusal?.cause === 'tenant_share' ? refusal : undefined;
+    return this.#isOverShare(refusal) ? refusal : undefined;
   }
 
   #attributed(given: SegmentSource): SegmentSource {
