@@ -22,6 +22,7 @@ export function createPool(plan: Plan): ThreadPool | undefined {
       keepOriginals: settings['dead_letter_queue.keep_original'],
       senderField: settings['monitoring.sender_field'],
       patterns: settings['monitoring.patterns'] ? { namesDropped: settings['monitoring.name_dropped'] } : undefined,
+      metersCodecs: settings['monitoring.anomalies'],
     },
     maxThreads: threadsOf(plan),
     maxHeapBytes: settings['pipeline.max_heap_bytes'],

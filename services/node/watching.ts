@@ -51,12 +51,14 @@ export class Watching {
 
   /** Takes what the threads of a worker observe from now on. */
   follow(worker: Worker | undefined, { config: { hash } }: Plan): void {
-    worker?.figures.tell(({ senders, sightings }) => {
+    worker?.figures.tell(({ senders, patterns }) => {
       if (this.counts) for (const [name, events] of senders) this.counter().add('field', name, events);
-      if (!sightings?.length) return;
+      if (!patterns?.sightings.length) return;
       const gathered = this.sightings.get(hash) ?? new Sightings();
       this.sightings.set(hash, gathered);
-      for (const sighting of sightings) gathered.add(sighting);
+      // A batch that an earlier config began is finished under that, which may hide less.
+      const withheld = patterns.configHash === hash ? {} : { examples: [], shape: undefined };
+      for (const sighting of patterns.sightings) gathered.add({ ...sighting, ...withheld });
     });
   }
 

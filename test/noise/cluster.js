@@ -20,7 +20,7 @@ function startNode(id, notes, configHash) {
     roles: ['ingest', 'worker'],
     startedAt: Date.now(),
     configHash,
-    sampler: new PatternSampler(false),
+    sampler: new PatternSampler({ configHash, namesDropped: false, links: [] }),
   };
   const plan = {
     config: { id: 'main', hash: configHash },
@@ -108,14 +108,14 @@ export class Cluster {
         Object.assign(new Event(fields(this.second * events + at), origin, at), { cancelled: isDropped });
       const list = new Proxy([], { get: (_, key) => (key === 'length' ? events : make(Number(key))) });
       if (isDropped) sampler.dropped(list, events, []);
-      else sampler.passed(list, []);
+      else sampler.passed({ out: list }, []);
     }
   }
 
   async #turn() {
     const now = Date.now();
     for (const node of this.nodes) {
-      node.observe({ senders: [], sightings: node.sampler.sightings.take() });
+      node.observe({ senders: [], patterns: node.sampler.take() });
       await node.watching.post();
     }
     this.#senders.rates = [this.#window.turn(1000 * this.second + 1000) ?? []].flat();

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { get } from '../status/support.js';
@@ -102,6 +102,31 @@ test('patterns hide what the filters hide, outlast a restart, and their lines wo
     pattern: null,
     dropped_share: 0.5,
   });
+});
+
+test("an event is sampled only in the last of its pipelines, and a codec's failures are named", async () => {
+  const [port, cwd] = [await freePort(), scratchFolder()];
+  const pipelines = [
+    {
+      'pipeline.id': 'front',
+      'config.string': `input { http { id => "in" host => "127.0.0.1" port => ${port} } } output { pipeline { send_to => back } }`,
+    },
+    {
+      'pipeline.id': 'back',
+      'config.string': 'input { pipeline { address => back } } filter { redact {} } output { null {} }',
+    },
+  ];
+  writeFileSync(join(cwd, 'pipelines.yml'), JSON.stringify(pipelines));
+  const node = await startForTest(['--path.settings', cwd], { cwd });
+  await post(port, times(20, (n) => (n % 2 ? '{"message":"mail to ann@example.com"}' : '{"cut')).join('\n'), {
+    'content-type': 'application/x-ndjson',
+  });
+  const [{ patterns }] = await patternsWhen(node, ([tenant]) => tenant?.events === 20, '?pipeline=back');
+  expect(patterns.map(({ pattern }) => pattern)).toContain('mail to [REDACTED]');
+  const { verdict } = await ledgerWhen(node, ({ anomalies }) => anomalies.length > 0, 'front');
+  expect(verdict.text).toContain('The codec of input in fails on 50% of its events.');
+  expect((await get(node, '/api/patterns?pipeline=front')).tenants).toEqual([]);
+  expect((await node.ledger('back')).anomalies).toEqual([]);
 });
 
 test('with half of all events failing grok the status is not OK, on Redis with a process for each role', async () => {

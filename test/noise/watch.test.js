@@ -111,6 +111,12 @@ describe('patterns', () => {
     expect(JSON.stringify(cluster.notes.groups)).not.toMatch(/cache|portal/);
   });
 
+  test('a thread that finishes the batches of an earlier config gives no text', async () => {
+    const cluster = new Cluster().start();
+    cluster.nodes[0].sampler.options.configHash = 'earlier';
+    expect(await rowsOf(await cluster.run(10, mix({ miss: 10 })))).toMatchObject([{ pattern: null }]);
+  });
+
   test('lines that are all different take bounded room, and still add up', async () => {
     const random = (n) => ({ message: [7, 13, 17].map((factor) => nameOf(n * factor)).join(' ') });
     const cluster = await new Cluster()
@@ -212,7 +218,9 @@ test('what version 1 has stored is read', async () => {
   const { now, groups } = JSON.parse(
     readFileSync(new URL('../fixtures/formats/watch-v1.json', import.meta.url), 'utf8'),
   );
-  const cluster = await new Cluster({ now, notes: memorySharedNotes(groups) }).start().run(3);
+  const cluster = new Cluster({ now, notes: memorySharedNotes(groups) });
+  cluster.counts = { 'filters.events.grok': 1_198_800, 'filters.failures.grok': 1200 };
+  await cluster.start().run(3);
   expect(cluster.anomalies.map(({ type, name }) => `${type} ${name}`)).toEqual([
     'failing grok',
     'fell 10.0.0.1',

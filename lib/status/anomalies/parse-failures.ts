@@ -1,4 +1,4 @@
-// Whether a filter fails on many of its events, or on a share that has climbed.
+// Whether a filter, or an input's codec, fails on many of its events, or on a share that has climbed.
 import type { Anomaly } from '../api/anomalies.js';
 import { isoTime, rounded } from '../numbers.js';
 
@@ -35,6 +35,9 @@ interface History {
 }
 
 export type StoredFailures = [id: string, history: History][];
+
+/** The key of a filter is its id, and that of an input its id behind this. */
+export const INPUT_KEY = 'input:';
 
 const NOTHING = { events: 0, failures: 0 };
 const shareOf = ({ events, failures }: Totals): number => (events > 0 ? Math.min(1, failures / events) : 0);
@@ -125,11 +128,14 @@ export class ParseFailures {
   }
 
   anomalies(): Anomaly[] {
-    return [...this.filters].flatMap(([name, history]) => {
+    return [...this.filters].flatMap(([key, history]) => {
       if (history.since === undefined) return [];
       const usual = usualShare(history);
       const [value, since] = [rounded(shareOf(windowOf(history))), isoTime(history.since)];
-      return { type: 'failing', kind: 'filter', name, since, value, usual: usual && rounded(usual) };
+      const [kind, name] = key.startsWith(INPUT_KEY)
+        ? (['input', key.slice(INPUT_KEY.length)] as const)
+        : (['filter', key] as const);
+      return { type: 'failing', kind, name, since, value, usual: usual && rounded(usual) };
     });
   }
 }

@@ -4,15 +4,16 @@ import type { SharedNotes } from '../../queue/queue.js';
 import type { Anomaly } from '../api/anomalies.js';
 import type { SenderKind } from '../api/index.js';
 import { type PipelineFacts, pluginTypes, refusalOf, workersOf } from '../facts.js';
+import { tableOf } from '../numbers.js';
 import type { Moment } from '../patterns/catalog.js';
 import { viewOf, writeView } from '../patterns/view.js';
 import { type Board, catchesUpUntil, type Habit, writeBoard } from '../records/board.js';
 import { ageSeconds } from '../records/reading.js';
-import { filterTally } from '../records/tallies.js';
+import { codecTally, filterTally } from '../records/tallies.js';
 import { seriesKey } from '../volume/minute-counter.js';
 import { Breaks, type Counters, OpenMinutes } from './coverage.js';
 import { type Learned, MEMORY_TTL_MS, Memory } from './memory.js';
-import type { Totals } from './parse-failures.js';
+import { INPUT_KEY, type Totals } from './parse-failures.js';
 import { type Post, Posts, SIGHTINGS_EVERY_MS } from './posts.js';
 
 const TURN_MS = 1900;
@@ -26,7 +27,7 @@ const SAVE_MS = { least: 60_000, perSeries: 50 };
 const IDLE_VIEW_MS = 30_000;
 const TYPE_ORDER: Anomaly['type'][] = ['flood', 'failing', 'silent', 'fell', 'rose'];
 /** A field or a tag says more than an address, and a sender more than its tenant. */
-const PREFERENCE = { field: 2, tag: 1.5, address: 1, tenant: 0.8, pattern: 1, filter: 1 };
+const PREFERENCE = { field: 2, tag: 1.5, address: 1, tenant: 0.8, pattern: 1, filter: 1, input: 1 };
 
 const sizeOf = ({ kind, value, usual }: Anomaly): number => PREFERENCE[kind] * Math.abs(value - (usual ?? 0));
 const rankOf = ({ type }: Anomaly): number => Math.min(2, TYPE_ORDER.indexOf(type));
@@ -35,10 +36,11 @@ const isDue = (last: number, everyMs: number, now: number): boolean => Math.abs(
 
 const totalsIn =
   ({ tallies: { counts } }: PipelineFacts) =>
-  (id: string): Totals => ({
-    events: counts[filterTally(id, 'events')] ?? 0,
-    failures: counts[filterTally(id, 'failures')] ?? 0,
-  });
+  (key: string): Totals =>
+    tableOf(['events', 'failures'], (term) => {
+      const name = key.startsWith(INPUT_KEY) ? codecTally(key.slice(INPUT_KEY.length), term) : filterTally(key, term);
+      return counts[name] ?? 0;
+    });
 
 export class Watch {
   private readonly posts: Posts;
@@ -116,9 +118,7 @@ export class Watch {
       workersOf(nodes).length === 0 ||
       pause !== undefined ||
       ageSeconds(snapshot.queued.oldestAt, now) > BEHIND_SECONDS;
-    // A pipeline that only other pipelines feed has no ingest, and is never refused.
-    const isFedByOthers = nodes.every(({ plugins }) => Object.keys(plugins?.inputs ?? {}).length === 0) && !isBehind;
-    this.breaks.ingest.note(isRefused && !isFedByOthers, now);
+    this.breaks.ingest.note(isRefused, now);
     this.breaks.worker.note(isRefused || isBehind, now);
   }
 
@@ -131,6 +131,7 @@ export class Watch {
       for (const { kind, name } of post.anomalies) {
         if (kind === 'pattern') patterns.accept(name);
         else if (kind === 'filter') failures.accept(name);
+        else if (kind === 'input') failures.accept(INPUT_KEY + name);
         else volumes.series.get(seriesKey(kind, name))?.accept();
       }
       this.volumeAnomalies = volumes.anomalies();
@@ -176,8 +177,10 @@ export class Watch {
   private judgeFilters(facts: PipelineFacts, { failures }: Learned, now: number): void {
     const workers = workersOf(facts.nodes);
     if (workers.length === 0) return;
-    const totals = new Map([...pluginTypes(facts, 'filters').keys()].map((id) => [id, totalsIn(facts)(id)]));
-    failures.turn(totals, new Set(workers.flatMap(({ parsers }) => parsers ?? [])), this.totalsAtStart, now);
+    const inputs = [...pluginTypes(facts, 'inputs').keys()].map((id) => INPUT_KEY + id);
+    const keys = [...pluginTypes(facts, 'filters').keys(), ...inputs];
+    const parsers = new Set([...workers.flatMap((worker) => worker.parsers ?? []), ...inputs]);
+    failures.turn(new Map(keys.map((key) => [key, totalsIn(facts)(key)])), parsers, this.totalsAtStart, now);
   }
 
   private async writeBoard({ patterns, failures }: Learned, moment: Moment): Promise<void> {

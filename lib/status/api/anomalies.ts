@@ -3,10 +3,10 @@
 export type VolumeKind = 'tenant' | 'address' | 'tag' | 'field';
 
 export interface Anomaly {
-  /** `fell`, `rose` and `silent` are of a sender or tenant, `flood` is of a pattern, and `failing` is of a filter. */
+  /** `fell`, `rose` and `silent` are of a sender or tenant, `flood` is of a pattern, and `failing` is of a filter or an input's codec. */
   type: 'fell' | 'rose' | 'silent' | 'flood' | 'failing';
-  kind: VolumeKind | 'pattern' | 'filter';
-  /** A sender's or tenant's name, or a pattern's or filter's id. A sender chooses its name, so show it as text. */
+  kind: VolumeKind | 'pattern' | 'filter' | 'input';
+  /** A sender's or tenant's name, or the id of a pattern or plugin. A sender chooses its name, so show it as text. */
   name: string;
   /** These two are of a pattern. Its text is `null` where event content is withheld. */
   tenant?: string;

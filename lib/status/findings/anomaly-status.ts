@@ -62,7 +62,7 @@ function anomalySentence(anomaly: Anomaly, now: number): string {
   if (type === 'silent') return `Nothing has come from ${subject} for ${lasted}.`;
   if (type === 'flood') return `There is a flood of ${subject}: ${ratesOf(anomaly)}.`;
   if (type === 'failing')
-    return `Filter ${anomaly.name} fails on ${percent(value)} of its events${usual === null ? '' : ` (usually ${percent(usual)})`}.`;
+    return `${anomaly.kind === 'input' ? 'The codec of input' : 'Filter'} ${anomaly.name} fails on ${percent(value)} of its events${usual === null ? '' : ` (usually ${percent(usual)})`}.`;
   return `The volume of ${subject} has been ${type === 'fell' ? 'low' : 'high'} for ${lasted}: ${ratesOf(anomaly)}.`;
 }
 
@@ -74,8 +74,9 @@ const CODES = {
   rose: 'volume_rose',
 } as const satisfies Record<Anomaly['type'], Verdict['code']>;
 
-function adviceOn({ type, name, pattern }: Anomaly): string {
+function adviceOn({ type, kind, name, pattern }: Anomaly): string {
   if (type === 'flood') return pattern ? `See \`logboom patterns --suggest ${name}\`.` : 'See `logboom patterns`.';
+  if (kind === 'input') return 'Check that its codec fits what is sent. Such events are kept as text, and tagged.';
   if (type === 'failing') return "See what it fails on, on the dashboard's Pipeline page.";
   const check = type === 'rose' ? 'Check whether it should send this much' : 'Check its agent and what that reads';
   return `${check}, or accept the change with \`logboom anomalies --accept\`.`;

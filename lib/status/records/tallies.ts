@@ -19,6 +19,8 @@ const REWRITE_WITHIN_MS = 10 * 60_000;
 export const REFUSAL_PREFIX = 'refusals.';
 export const inputTally = (id: string, term: 'segments' | 'events' | 'bytes') => `inputs.${term}.${id}`;
 export const filterTally = (id: string, term: 'events' | 'failures' | 'seconds') => `filters.${term}.${id}`;
+/** By the input's id. The failures are estimated from a sample. */
+export const codecTally = (id: string, term: 'events' | 'failures') => `codecs.${term}.${id}`;
 export const lookupTally = (id: string, term: string) => `lookups.${term}.${id}`;
 /** The part of an output's `discarded` that was given to another output or pipeline, and so is not lost. */
 export const movedTally = (id: string) => `outputs.moved.${id}`;

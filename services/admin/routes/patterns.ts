@@ -53,7 +53,10 @@ export function patternRoutes(app: FastifyInstance, cluster: Cluster): void {
     description:
       'It is for a sender that was retired, or any other change that was meant. The anomalies leave the status within seconds. Without `kind` and `name` it accepts all that the status lists.',
     body: withPipeline({
-      kind: { enum: ['tenant', 'address', 'tag', 'field', 'pattern', 'filter'], description: 'As in the status.' },
+      kind: {
+        enum: ['tenant', 'address', 'tag', 'field', 'pattern', 'filter', 'input'],
+        description: 'As in the status.',
+      },
       name: { type: 'string', maxLength: 1000, description: 'As in the status.' },
     }),
   };

@@ -2,7 +2,7 @@ import { addCount, type Counts } from '../../../lib/queue/ledger.js';
 import { rounded } from '../../../lib/status/numbers.js';
 import type { LookupReport, WorkerReport } from '../../../lib/status/records/node-report.js';
 import { type FilterSample, SAMPLES_A_FILTER } from '../../../lib/status/records/samples.js';
-import { filterTally, lookupTally } from '../../../lib/status/records/tallies.js';
+import { codecTally, filterTally, lookupTally } from '../../../lib/status/records/tallies.js';
 import { SenderWindow } from '../../../lib/status/senders/counter.js';
 import type { Observations } from '../thread/protocol.js';
 
@@ -26,7 +26,7 @@ export class WorkerFigures {
   }
 
   add(observations: Observations): void {
-    const { events, filters, lookups, samples, senders } = observations;
+    const { events, filters, lookups, samples, senders, codecs = [] } = observations;
     this.listener?.(observations);
     this.events += events;
     for (const filter of filters) {
@@ -34,6 +34,10 @@ export class WorkerFigures {
         addCount(this.tallies, filterTally(filter.id, term), filter[term]);
       }
       this.times.set(filter.id, (this.times.get(filter.id) ?? 0) + filter.seconds);
+    }
+    for (const [input, decoded, failures] of codecs) {
+      addCount(this.tallies, codecTally(input, 'events'), decoded);
+      addCount(this.tallies, codecTally(input, 'failures'), Math.round(failures));
     }
     for (const lookup of lookups) this.addLookup(lookup);
     for (const sample of samples) {

@@ -4,6 +4,7 @@
 // work at the end of the config. A dropped event may not have met the filters that hide, or be dropped for its secret,
 // so it is counted without its text.
 import { CredentialMask } from '../../../lib/engine/credential-headers.js';
+import type { PipelineResult } from '../../../lib/engine/pipeline.js';
 import { DEFAULT_TENANT, type Event } from '../../../lib/event/event.js';
 import { stringifyJson } from '../../../lib/event/json.js';
 import type { FieldMap } from '../../../lib/event/values.js';
@@ -34,29 +35,51 @@ function contentOf(fields: FieldMap, mask: CredentialMask): Content {
   const text = headOf(mask.isEmpty ? start : mask.text(start).replaceAll('<hidden>', HIDDEN));
   const tokens = tokenize(text);
   const isCut = tokens.length === MAX_TOKENS || message.length > MAX_CHARACTERS || start.trim().includes('\n');
-  // A slice of a string keeps the whole of it in memory, but only until the next report, which copies it.
   return { field, template: templateOf(tokens), examples: [{ text, isCut }] };
 }
 
+interface SamplerOptions {
+  configHash: string;
+  /** Whether dropped events give their text too. */
+  namesDropped: boolean;
+  /** The places of the outputs that lead to other pipelines. */
+  links: number[];
+}
+
 export class PatternSampler {
-  readonly sightings = new Sightings();
+  private readonly sightings = new Sightings();
   /** The events of about the last second, by tenant and by whether they were dropped. */
   private readonly streams = new Map<string, { events: number; at: number }>();
   private meanBytes = 0;
 
-  /** With `namesDropped`, dropped events give their text too. */
-  constructor(private readonly namesDropped: boolean) {}
+  constructor(private readonly options: SamplerOptions) {}
 
-  passed(out: Event[], segments: Segment[]): void {
-    this.sample(out, out.length, false, segments);
+  /** An event that goes on to another pipeline is sampled there, after the filters of that one too. */
+  passed({ out, routed }: Pick<PipelineResult, 'out' | 'routed'>, segments: Segment[]): void {
+    this.sample(out, out.length, false, (event, weight) => {
+      if (!this.options.links.some((output) => routed[output]?.includes(event)))
+        this.add(event, weight, false, segments);
+    });
   }
 
   /** The first `taken` of `received` have been run, and some of them dropped. */
   dropped(received: Event[], taken: number, segments: Segment[]): void {
-    this.sample(received, taken, true, segments);
+    this.sample(received, taken, true, (event, weight) => {
+      // An event that was split is cancelled too, and lives on in its parts.
+      if (event.cancelled && event.children === 0) this.add(event, weight, true, segments);
+    });
   }
 
-  private sample(events: Event[], count: number, isDropped: boolean, segments: Segment[]): void {
+  take(): { configHash: string; sightings: Sighting[] } {
+    return { configHash: this.options.configHash, sightings: this.sightings.take() };
+  }
+
+  private sample(
+    events: Event[],
+    count: number,
+    isDropped: boolean,
+    pick: (event: Event, weight: number) => void,
+  ): void {
     const first = events[0];
     if (!first || count === 0) return;
     const expected = count * this.chanceFor(`${isDropped} ${first.origin.tenant}`, count);
@@ -65,9 +88,7 @@ export class PatternSampler {
     const weight = count / Math.min(expected, parts);
     for (let part = 0; part < parts; part++) {
       // It is picked at random within its part, since kinds that take turns would fool a fixed stride.
-      const event = events[parts === count ? part : Math.floor(((part + Math.random()) * count) / parts)] as Event;
-      // An event that was split is cancelled too, and lives on in its parts.
-      if (!isDropped || (event.cancelled && event.children === 0)) this.take(event, weight, isDropped, segments);
+      pick(events[parts === count ? part : Math.floor(((part + Math.random()) * count) / parts)] as Event, weight);
     }
   }
 
@@ -86,7 +107,7 @@ export class PatternSampler {
     return Math.min(1, allowed / events);
   }
 
-  private take(event: Event, weight: number, isDropped: boolean, segments: Segment[]): void {
+  private add(event: Event, weight: number, isDropped: boolean, segments: Segment[]): void {
     const { fields, metadata, origin } = event;
     const source = segments.find(({ id }) => id === origin.id)?.source;
     // A dead letter that is replayed was not sent again.
@@ -98,7 +119,7 @@ export class PatternSampler {
     this.sightings.add({
       tenant: origin.tenant ?? DEFAULT_TENANT,
       ...content,
-      ...(isDropped && !this.namesDropped && { examples: [], shape: undefined }),
+      ...(isDropped && !this.options.namesDropped && { examples: [], shape: undefined }),
       slots: [[slot, weight, weight * bytes, isDropped ? weight * bytes : 0, 1]],
     });
   }

@@ -155,6 +155,7 @@ export class BatchJob extends Job {
     const [outcome, records, entered] =
       first?.kind === 'resumed' ? await this.resume(first) : await this.filter(group as EventStretch[], offset);
     pulse.enterRecord();
+    observer.patterns?.passed(outcome, this.segments);
     observer.afterRun(first?.kind === 'resumed' ? 0 : records, outcome.out, this.segments);
     this.received.add(group, outcome.joins);
     const result = new RunResult(outcome, records, entered, outputs);
@@ -165,6 +166,8 @@ export class BatchJob extends Job {
 
   private async filter(group: EventStretch[], offset: number): Promise<[PipelineResult, records: number, Counts]> {
     const events = ([] as Event[]).concat(...group.map(({ records }) => records));
+    for (const { segment, records } of group)
+      this.program.observer.codecs?.add((this.segments[segment] as Segment).source, records);
     let taken = events.length;
     const pace = (index: number, created: number): boolean => {
       const givesWay = index % EVENTS_PER_LOOK === EVENTS_PER_LOOK - 1 && this.mayGiveWay && turns.isOverdue();

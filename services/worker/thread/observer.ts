@@ -8,6 +8,7 @@ import type { Segment } from '../../../lib/queue/segment.js';
 import { isoTime } from '../../../lib/status/numbers.js';
 import { type FilterSample, MAX_SAMPLE_LENGTH, SAMPLES_A_FILTER } from '../../../lib/status/records/samples.js';
 import { SenderCounter } from '../../../lib/status/senders/counter.js';
+import { CodecMeter } from '../monitoring/codec-meter.js';
 import type { PatternSampler } from '../monitoring/pattern-sampler.js';
 import type { Observations, ThreadSetup } from './protocol.js';
 import { shownValue } from './shown-value.js';
@@ -20,6 +21,7 @@ const SENDER_LOOKUPS = 8;
 
 export class Observer {
   readonly tails = new TailMatcher();
+  readonly codecs: CodecMeter | undefined;
   private readonly senderField: Field | undefined;
   private events = 0;
   private senders = new SenderCounter();
@@ -34,6 +36,7 @@ export class Observer {
     private readonly send: (observations: Observations) => void,
     readonly patterns?: PatternSampler,
   ) {
+    this.codecs = setup.metersCodecs ? new CodecMeter() : undefined;
     this.senderField = setup.senderField === undefined ? undefined : compileField(setup.senderField);
     for (const { lookup } of meters) if (lookup) lookup.onChange = () => this.reportSoon();
   }
@@ -53,7 +56,6 @@ export class Observer {
     this.events += events;
     for (const meter of this.meters) if (meter.unparsed.length > 0) this.takeSamples(meter, out, segments);
     if (this.senderField) this.countSenders(this.senderField, out, segments);
-    this.patterns?.passed(out, segments);
     this.tails.match(out, segments);
     // A thread that always has another batch waiting never gets to its timers.
     if (performance.now() >= this.dueAt) this.report();
@@ -110,7 +112,8 @@ export class Observer {
       ),
       samples: this.samples,
       senders: this.senders.rows(),
-      sightings: this.patterns?.sightings.take(),
+      patterns: this.patterns?.take(),
+      codecs: this.codecs?.take(),
       tails: this.tails.take(),
     });
     for (const meter of this.meters) meter.events = meter.failures = meter.millis = 0;

@@ -1,6 +1,7 @@
 import { loadPipeline } from '../../../lib/config/load/index.js';
-import { pluginsOf } from '../../../lib/config/pipeline-config.js';
+import { type PipelineConfig, pluginsOf } from '../../../lib/config/pipeline-config.js';
 import { compilePipeline } from '../../../lib/engine/compile.js';
+import type { HostedOutput } from '../../../lib/engine/outputs/privileges.js';
 import { startEncoder } from '../../../lib/engine/outputs/start.js';
 import type { Pipeline } from '../../../lib/engine/pipeline.js';
 import type { DecisionStore } from '../../../lib/queue/keyed.js';
@@ -17,8 +18,11 @@ export interface Program {
   observer: Observer;
 }
 
-async function patternSampler({ patterns }: ThreadSetup) {
-  return patterns && new (await import('../monitoring/pattern-sampler.js')).PatternSampler(patterns.namesDropped);
+async function patternSampler({ patterns }: ThreadSetup, config: PipelineConfig<unknown, unknown, HostedOutput>) {
+  if (!patterns) return undefined;
+  const { PatternSampler } = await import('../monitoring/pattern-sampler.js');
+  const links = pluginsOf(config.outputs).flatMap(({ declaration }, index) => (declaration.sendsTo ? index : []));
+  return new PatternSampler({ ...patterns, configHash: config.hash, links });
 }
 
 export async function compileProgram(
@@ -34,6 +38,6 @@ export async function compileProgram(
     encode: await startEncoder(output),
   }));
   const [pipeline, encoders] = await Promise.all([compilePipeline(config, files, store), Promise.all(outputs)]);
-  const observer = new Observer(pipeline.meters, setup, report, await patternSampler(setup));
+  const observer = new Observer(pipeline.meters, setup, report, await patternSampler(setup, config));
   return { pipeline, outputs: encoders, keepOriginals, observer };
 }

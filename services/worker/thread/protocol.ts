@@ -14,6 +14,7 @@ import type { FilterSample } from '../../../lib/status/records/samples.js';
 import type { SenderRow } from '../../../lib/status/senders/counter.js';
 import type { Fault } from '../../../plugin/output.js';
 import type { EncodedItems } from '../items.js';
+import type { CodecRow } from '../monitoring/codec-meter.js';
 import type { RoundRequest, RoundResult } from './keyed-protocol.js';
 
 export interface ThreadSetup {
@@ -25,6 +26,7 @@ export interface ThreadSetup {
   senderField?: string;
   /** Without it, no patterns are learned. */
   patterns?: { namesDropped: boolean };
+  metersCodecs?: boolean;
 }
 
 /** The live tails that a thread is to serve from now on. It has no reply. */
@@ -41,7 +43,9 @@ export interface Observations {
   lookups: { id: string; counts: LookupCounts; health: LookupHealth }[];
   samples: FilterSample[];
   senders: SenderRow[];
-  sightings?: Sighting[];
+  /** `configHash` is that of the thread, which may finish the batches of an earlier config. */
+  patterns?: { configHash: string; sightings: Sighting[] };
+  codecs?: CodecRow[];
   tails: [id: string, found: TailMatches][];
 }
 
