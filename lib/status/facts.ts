@@ -3,7 +3,7 @@
 import type { Queue, QueueLimits, QueueSnapshot, SharedNotes } from '../queue/queue.js';
 import type { Rates } from './api/index.js';
 import type { TenantLedger } from './api/usage.js';
-import { memberOf, sumOf } from './numbers.js';
+import { memberOf } from './numbers.js';
 import { type Board, readBoard } from './records/board.js';
 import { Control, type PauseSwitch } from './records/control.js';
 import type { NodeReport, PluginTypes } from './records/node-report.js';
@@ -12,7 +12,7 @@ import { type RecentReadings, readRecent } from './records/recent.js';
 import { readTallies, type Tallies } from './records/tallies.js';
 import { type SenderFacts, SenderNotes, type Visibility } from './senders/index.js';
 
-const WARM_UP_MS = 12_000;
+const WARM_UP_MS = 15_000;
 
 export interface PipelineFacts {
   snapshot: QueueSnapshot;
@@ -65,12 +65,12 @@ export const outputReports = (nodes: NodeReport[], id: string) =>
 /** A worker is slow until its code has been compiled, and the rates take some seconds more to show it. */
 export const isWarmingUp = ({ startedAt }: NodeReport, now: number): boolean => now - startedAt < WARM_UP_MS;
 
-/** The events a second of one worker at full load: the mean of those that run, or else as last known. */
+/** The events a second of one worker at full load: the median of those that run, or else as last known. */
 export function workerCapacity({ nodes, recent, reading }: PipelineFacts): number | undefined {
   const all = nodes.filter(({ worker }) => worker?.capacity !== undefined);
   const warm = all.filter((node) => !isWarmingUp(node, reading.time));
   const measured = (warm.length > 0 ? warm : all).flatMap(({ worker }) => worker?.capacity ?? []);
-  return measured.length > 0 ? sumOf(measured, Number) / measured.length : recent?.capacity;
+  return measured.sort((a, b) => a - b)[measured.length >> 1] ?? recent?.capacity;
 }
 
 export function senderVisibility({ nodes, pause, reading }: PipelineFacts, rates: Rates): Visibility {

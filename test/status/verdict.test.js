@@ -167,7 +167,12 @@ describe('the workers needed', () => {
     ],
     ['do not fall to a number that would only just do', 2, 'none', { inPerSecond: 9000 }],
     ['do not rise while they keep up', 2, 'none', { inPerSecond: 30_000 }],
-    ['do not rise again for workers that have just started', 2, 'none', { load: 1, queue: behind, isWarmingUp: true }],
+    [
+      'do not rise again for workers that have just started',
+      2,
+      'none',
+      { load: 1, capacity: 500, queue: behind, warmingUp: 1 },
+    ],
     ['do not rise for a slow output', 2, 'output', { queue: behind, outputs: [output({ saturation: 1 })] }],
     ['do not rise when the only output is down', 2, 'output', { load: 1, queue: behind, outputs: [down] }],
     ['rise for the output that is up', 3, 'workers', { load: 1, queue: behind, outputs: [down, output()] }],

@@ -30,8 +30,8 @@ export interface ScalingFacts {
   /** `saturation` is the share of time in which it has as many requests under way as it may. */
   outputs: (Pick<OutputStatus, 'state' | 'pending' | 'routed'> & { id: string; saturation: number })[];
   paused: boolean;
-  /** Some worker has only just started, so the rates do not show yet what it adds. */
-  isWarmingUp?: boolean;
+  /** How many have only just started. The rates do not show yet what they add, and their start slows the others. */
+  warmingUp?: number;
 }
 
 /** The output that holds the workers up, if one does. */
@@ -54,9 +54,9 @@ function demand({
   capacity,
   inPerSecond,
   queue,
-  isWarmingUp,
+  warmingUp = 0,
 }: ScalingFacts): [needed: number, reason: string] {
-  const fallingBehind = workers > 0 && queue.trend === 'growing' && load >= BUSY_LOAD && !isWarmingUp;
+  const fallingBehind = workers > 0 && queue.trend === 'growing' && load >= BUSY_LOAD && warmingUp === 0;
   const least = fallingBehind ? workers + 1 : 1;
   if (!capacity) return [Math.max(least, workers), 'No worker has filtered enough events to be measured yet.'];
   const isBehind = queue.lag_seconds >= BEHIND_SECONDS;
@@ -64,8 +64,9 @@ function demand({
   const atLoad = (share: number) =>
     Math.ceil(Math.max(inPerSecond / share, inPerSecond + depth / DRAIN_SECONDS) / capacity);
   const kept = Math.min(workers, atLoad(LOAD_WHEN_REMOVING));
-  // Workers that keep up are enough, whatever was measured.
-  const needed = Math.max(least, kept, isBehind || workers === 0 ? atLoad(LOAD_WHEN_ADDING) : 0);
+  // Workers that keep up are enough, whatever was measured, and those that were just added get their chance first.
+  const mayAdd = workers === 0 || (isBehind && (warmingUp === 0 || warmingUp === workers));
+  const needed = Math.max(least, kept, mayAdd ? atLoad(LOAD_WHEN_ADDING) : 0);
   const drain = depth > 0 ? ` and drain ${counted(depth, 'event')} within five minutes` : '';
   const task = `keep up with ${counted(inPerSecond, 'event')} a second${drain}`;
   return [needed, `It takes ${counted(needed, 'worker')} to ${task}; one can do about ${amount(capacity)} a second.`];

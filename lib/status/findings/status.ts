@@ -83,7 +83,7 @@ function scalingStatus(
       .filter(([, { state }]) => state !== 'no_worker')
       .map(([id, output]) => ({ ...output, id, saturation: saturationOf(id) })),
     paused: facts.pause !== undefined,
-    isWarmingUp: workers.some((node) => isWarmingUp(node, facts.reading.time)),
+    warmingUp: workers.filter((node) => isWarmingUp(node, facts.reading.time)).length,
   });
 }
 
