@@ -18,9 +18,9 @@ The workers do the work, so it goes on if this command ends. The same command
 again follows it, and can change its rate. The exit code is 0 only if every
 selected event was done.
 ${examples(
-  'reprocess --from 6h --to now --mode overwrite --output elasticsearch-1 --dry-run',
-  'reprocess --from 2027-01-30 --to 2027-01-31 --mode fill --output elasticsearch-1',
-  "reprocess --from 1d --to now --mode new-index --index 'fixed-%{+YYYY.MM.dd}' --output elasticsearch-1 -f fixed.conf",
+  'reprocess --from 6h --to now --mode overwrite --output es --dry-run',
+  'reprocess --from 2027-01-30 --to 2027-01-31 --mode fill --output es',
+  'reprocess --from 1d --to now --output es -f fixed.conf \\\n    --mode new-index --index fixed-logs',
 )}`;
 
 const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
@@ -94,7 +94,7 @@ function addArchiveCommand(program: Command): void {
       'after',
       `\nIt reads the archive itself, and needs no running Logboom. The exit code is 1\nif a part of it is damaged.\n${examples(
         'archive cat --archive.url /var/lib/logboom/archive --from 2h',
-        `archive cat --archive.url s3://logs/archive --from 2027-01-31 --where '[type] == "nginx"'`,
+        `archive cat --archive.url s3://logs/kept --where '[type] == "nginx"'`,
       )}`,
     );
   addSettingFlags(cat, /^(archive\.url|pipeline\.id|path\.(settings|plugins))$/).action(async (_flags, command) => {

@@ -36,7 +36,6 @@ describe.skipIf(missing('chromium'))('the page of reprocesses', () => {
     await sees(region('Fill gaps'), /stalled.*Output elasticsearch-1 does not take its events/);
     await ledgerWhen(node, ({ verdict }) => verdict.code === 'reprocess_stalled');
     expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
-    if (process.env.SHOT) await page.screenshot({ path: process.env.SHOT, fullPage: true });
 
     await press('Stop');
     await press('Stop it');
