@@ -106,6 +106,22 @@ groups:
           summary: "The queue of pipeline {{ $labels.pipeline }} is out of reach for {{ $value }} of its processes."
           runbook_url: docs/runbook.md#logboomqueueunreachable
 
+      - alert: LogboomCertificateExpiring
+        expr: max by (namespace, pipeline, used_by) (logboom_certificate_expiring) == 1
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "A certificate of {{ $labels.used_by }} in pipeline {{ $labels.pipeline }} expires soon, or has expired."
+          runbook_url: docs/runbook.md#logboomcertificateexpiring
+
+      - alert: LogboomCertificateBroken
+        expr: max by (namespace, pipeline, used_by) (logboom_certificate_broken) == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The new TLS files of {{ $labels.used_by }} in pipeline {{ $labels.pipeline }} cannot be used."
+          runbook_url: docs/runbook.md#logboomcertificatebroken
+
       - alert: LogboomNoAdmin
         expr: absent(logboom_role{role="admin"})
         for: 3m

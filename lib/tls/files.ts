@@ -29,10 +29,14 @@ export const presentStamp = (path: string): Promise<string> => stat(path).then(s
 
 let noted: Map<string, TlsFile> | undefined;
 
-/** Runs `load`, and gives the files that it has noted. */
-export function withFiles<Value>(load: () => Value): { value: Value; files: TlsFile[] } {
+export interface Loaded<Value> {
+  value: Value;
+  files: TlsFile[];
+}
+
+/** Runs `load`, and gives the files that it has noted. They are in `files` even if it throws. */
+export function withFiles<Value>(load: () => Value, files = new Map<string, TlsFile>()): Loaded<Value> {
   const outer = noted;
-  const files = new Map<string, TlsFile>();
   noted = files;
   try {
     return { value: load(), files: [...files.values()] };

@@ -5,12 +5,13 @@ import { createSecureContext, type SecureContext, type SecureContextOptions } fr
 import type { PluginContext } from '../config/plugin.js';
 import { messageOf } from '../errors/index.js';
 import { presentStamp, type TlsFile, withFiles } from './files.js';
+import { loadOrInherit, shareWithThreads } from './inherited.js';
 
 const POLL_MS = 2000;
 /** A certificate and its key are rarely replaced in the same instant, so one failure is not yet a fault. */
 const FAILURES_BEFORE_FAULT = 2;
 
-export type TlsReporter = Pick<PluginContext, 'isSet' | 'invalid' | 'warn' | 'scope'>;
+export type TlsReporter = Pick<PluginContext, 'isSet' | 'invalid' | 'warn' | 'scope'> & { readonly id?: string };
 
 /** Nothing closes a plugin's settings, so the poll must not keep them alive. */
 const polled = new Set<WeakRef<Renewable<unknown>>>();
@@ -45,12 +46,16 @@ export class Renewable<Value> {
   fault: string | undefined;
   #failures = 0;
   readonly #reload: () => Value;
+  readonly #pluginId: string | undefined;
 
   /** Both functions throw if the files cannot be used, and note each file that they read. */
-  constructor(load: () => Value, reload = load) {
-    ({ value: this.current, files: this.files } = withFiles(load));
+  constructor(load: () => Value, reload = load, pluginId?: string) {
+    const loaded = loadOrInherit(pluginId, load);
+    ({ value: this.current, files: this.files } = loaded);
+    this.#pluginId = pluginId;
     this.#reload = reload;
     if (this.files.length === 0) return;
+    shareWithThreads(pluginId, loaded);
     polled.add(new WeakRef(this));
     pollSoon();
   }
@@ -69,11 +74,13 @@ export class Renewable<Value> {
   }
 
   #renew(): void {
-    const { value, files } = withFiles(this.#reload);
+    const loaded = withFiles(this.#reload);
+    const { value, files } = loaded;
     const expired = files.find(hasExpired);
     if (expired && !this.files.some(hasExpired)) throw new Error(`The new certificate in ${expired.path} has expired.`);
     this.current = value;
     this.files = files;
+    shareWithThreads(this.#pluginId, loaded);
   }
 }
 
@@ -102,6 +109,7 @@ export function renewable<Value>(context: TlsReporter, load: (context: TlsReport
   const settings = new Renewable(
     () => load(context),
     () => load(later),
+    context.id,
   );
   return ownedBy(context.scope ?? context, settings);
 }

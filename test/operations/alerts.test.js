@@ -109,6 +109,22 @@ const CASES = {
     [{ queue_up: always(0) }, 'The queue of pipeline main is out of reach for 2 of its processes.'],
     [{ queue_up: lately(1, 0) }],
   ],
+  LogboomCertificateExpiring: [
+    [
+      { 'certificate_expiring used_by="api"': always(1) },
+      'A certificate of api in pipeline main expires soon, or has expired.',
+      { used_by: 'api' },
+    ],
+    [{ 'certificate_expiring used_by="api"': lately(0, 1) }],
+  ],
+  LogboomCertificateBroken: [
+    [
+      { 'certificate_broken used_by="api"': always(1) },
+      'The new TLS files of api in pipeline main cannot be used.',
+      { used_by: 'api' },
+    ],
+    [{ 'certificate_broken used_by="api"': lately(0, 1) }],
+  ],
   LogboomNoAdmin: [
     [
       { 'role role="worker"': always(1) },

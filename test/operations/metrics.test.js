@@ -3,6 +3,7 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { makeCertificates } from '../support/certificates.js';
 import { drained, post } from '../support/logboom.js';
 import { freePort } from '../support/ports.js';
 import { startLogboom, startProgram } from '../support/processes.js';
@@ -16,8 +17,9 @@ const dashboard = JSON.parse(readRoot('infra/grafana/dashboards/logboom.json'));
 const queries = dashboard.panels.flatMap(({ title, targets }) => targets.map(({ expr }) => [title, expr]));
 const namesIn = (text) => [...new Set(text.match(/\blogboom_\w+/g))];
 
-const configOn = (port) => `
+const configOn = (port, { cert, key }) => `
   input { http { host => "127.0.0.1" port => ${port} } }
+  input { http { host => "127.0.0.1" port => 0 ssl_enabled => true ssl_certificate => "${cert}" ssl_key => "${key}" } }
   filter {
     grok { match => { "message" => "^%{INT:status:int}$" } }
     if [size] and [size] > 1 { drop {} }
@@ -36,7 +38,9 @@ describe.skipIf(missing('redis-server', 'prometheus', 'promtool'))('a cluster', 
   beforeAll(async () => {
     folder = mkdtempSync(join(tmpdir(), 'logboom-test-'));
     [redis, port] = await Promise.all([startRedis(), freePort()]);
-    const start = (role) => startLogboom([role, '-e', configOn(port), '--queue.url', redis.url], { cwd: folder });
+    const { server } = makeCertificates(folder);
+    const start = (role) =>
+      startLogboom([role, '-e', configOn(port, server), '--queue.url', redis.url], { cwd: folder });
     for (const [role, copies] of Object.entries({ ingest: 1, worker: 2, admin: 2 })) {
       nodes[role] = await Promise.all(Array.from({ length: copies }, () => start(role)));
     }

@@ -9,6 +9,7 @@ import { startCluster, startRedis, startSentinel } from '../support/redis.js';
 import { drain, enqueueMany, forTest, idsOf, newBatch, openQueue, outcome } from '../support/redis-store.js';
 import { missing } from '../support/tools.js';
 import { waitFor } from '../support/wait.js';
+import { mountedSecret } from '../tls/support.js';
 
 const PASSWORD = 'hunter2:@/?#%+é';
 const encoded = encodeURIComponent(PASSWORD);
@@ -142,6 +143,20 @@ describe.skipIf(missing('redis-server', 'redis-sentinel'))('access to Redis', ()
     expect(await faultOf(url, { tls: { ...tls, caFile: undefined } })).toMatch(/certificate/);
     expect(await faultOf(`${url}?server_name=other.test`, { tls })).toMatch(/does not match/);
     expect(await faultOf(url, { tls: { caFile: ours.ca } })).toMatch(/^Redis at localhost:\d+ is unavailable: [^\n]+$/);
+  });
+
+  test('renewed files are used for the next connection', async () => {
+    const { port } = await forTest(startRedis(secured));
+    const secret = mountedSecret(join(folder, 'secret'), {
+      ...tls,
+      certFile: strangers.client.cert,
+      keyFile: strangers.client.key,
+    });
+    const opened = await openQueue(`rediss://localhost:${port}`, { tls: secret });
+    expect(opened.queue.refusal()).toBeDefined();
+    secret.swap(tls);
+    await waitFor(() => !opened.queue.refusal());
+    await expectWorking(opened);
   });
 
   test('PEM files saved with a byte-order mark, as UTF-16 or with CRLF are read', async () => {

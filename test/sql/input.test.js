@@ -2,7 +2,7 @@ import { createPrivateKey } from 'node:crypto';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { startFromCursor } from '../ingest/harness.js';
+import { startFromCursor, startIngest } from '../ingest/harness.js';
 import { missingDatabases, startDatabases } from '../support/databases.js';
 import { drained, readLines, scratchFolder, startForTest } from '../support/logboom.js';
 import { freePort } from '../support/ports.js';
@@ -10,6 +10,7 @@ import { runLogboom } from '../support/processes.js';
 import { startRedis } from '../support/redis.js';
 import { openQueue } from '../support/redis-store.js';
 import { waitFor } from '../support/wait.js';
+import { mountedSecret } from '../tls/support.js';
 import { columnsOf, configOf, pollOnce, range, rowsOf, series, startJdbc } from './support.js';
 
 const TRACK_ID = { use_column_value: true, tracking_column: 'id' };
@@ -339,6 +340,20 @@ describe.skipIf(missingDatabases())('the jdbc input', () => {
     expect(await ask('', (url) => url.replace('mysql', 'mariadb'))).toBe(0);
     await expect(ask(checked, (url) => url.replace('127.0.0.1', 'localhost'))).rejects.toThrow(/altnames/);
     await expect(ask('verifyServerCertificate=true')).rejects.toThrow(/certificate/);
+  });
+
+  test.each([
+    ['postgresql', 'mariadb', 'sslmode=verify-ca&sslrootcert='],
+    ['mariadb', 'postgresql', 'sslMode=VERIFY_CA&trustCertificateKeyStoreUrl=file:'],
+  ])('%s is reached once the file of authorities is renewed', async (name, stranger, query) => {
+    const secret = mountedSecret(scratchFolder(), { ca: all[stranger].tls.ca });
+    const { login } = withUrl(all[name], (url) => `${url}?${query}${secret.ca}`);
+    const node = await startIngest(
+      `jdbc { ${configOf({ ...login, statement: 'SELECT 1 AS n', schedule: '* * * * * *' })} }`,
+    );
+    await waitFor(() => node.logged.some((line) => /certificate/.test(line)));
+    secret.swap({ ca: all[name].tls.ca });
+    await waitFor(() => node.stored() > 0);
   });
 
   test('every row arrives exactly once with two nodes, when the one that polls is killed', async () => {

@@ -5,11 +5,12 @@ import https from 'node:https';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import tls from 'node:tls';
+import { Worker } from 'node:worker_threads';
 import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
 import { loadPipeline } from '../../lib/config/load/index.js';
 import { certificateProblems, certificatesOf } from '../../lib/status/certificates.js';
 import { pollTlsFiles } from '../../lib/tls/renewable.js';
-import { catalog } from '../../services/node/config.js';
+import { catalog, checkWorkerPlugins } from '../../services/node/config.js';
 import { connect, LOOPBACK, request, startIngest, tempFolder } from '../ingest/harness.js';
 import { makeCertificates } from '../support/certificates.js';
 import { javaStores, STORE_PASSWORD } from '../support/java-stores.js';
@@ -31,10 +32,11 @@ const pair = ({ cert, key }) => `ssl_enabled => true ssl_certificate => "${cert}
 const mutual = (files) =>
   `${pair(files)} ssl_client_authentication => required ssl_certificate_authorities => ["${files.ca}"]`;
 
+const sourceOf = (text) => ({ id: 'main', sources: [{ name: 'test.conf', text }], ecs: 'v8', variables: {} });
+
 /** A config whose inputs are made, as those of a running process are. */
 async function loadConfig(text) {
-  const source = { id: 'main', sources: [{ name: 'test.conf', text }], ecs: 'v8', variables: {} };
-  const config = await loadPipeline(source, catalog);
+  const config = await loadPipeline(sourceOf(text), catalog);
   for (const { declaration, options, context } of config.inputs) await declaration.create(options, context);
   return config;
 }
@@ -193,7 +195,10 @@ it('has every kind of client show a renewed certificate to a renewed server', as
       'https',
       (port) => `output { elasticsearch { hosts => ["https://127.0.0.1:${port}"] ${files} ${quick} } }`,
     ],
-    'http filter': ['https', (port) => `filter { http { url => "https://127.0.0.1:${port}" target_body => answer ${files} } }`],
+    'http filter': [
+      'https',
+      (port) => `filter { http { url => "https://127.0.0.1:${port}" target_body => answer ${files} } }`,
+    ],
     'tcp output': ['tls', (port) => `output { tcp { ${local(port)} ssl_enabled => true ${files} ${quick} } }`],
     'syslog output': [
       'tls',
@@ -235,6 +240,23 @@ it('has every kind of client show a renewed certificate to a renewed server', as
   const metrics = await (await fetch(`${node.api}/metrics`)).text();
   const users = new Set(metrics.match(/(?<=^logboom_certificate_expiring\{.*used_by=")[^"]+/gm));
   expect(users.size).toBe(peers.length);
+});
+
+it('starts a filter thread with the earlier files while the new ones are broken', async () => {
+  const secret = mountedSecret(tempFolder(), first.client);
+  const sections = (files) => `filter { http { id => asker url => "https://127.0.0.1:9" target_body => answer
+    ssl_certificate => "${files.cert}" ssl_key => "${files.key}" } }`;
+  const source = sourceOf(sections(secret));
+  await checkWorkerPlugins(await loadPipeline(source, catalog));
+  secret.swap({ cert: second.client.cert, key: first.client.key });
+  const script = `const { workerData: { source, dist } } = require('node:worker_threads');
+    Promise.all(['lib/config/load/index.js', 'services/node/config.js'].map((path) => import(dist + path)))
+      .then(async ([{ loadPipeline }, { catalog, checkWorkerPlugins }]) => checkWorkerPlugins(await loadPipeline(source, catalog)));`;
+  const dist = new URL('../../dist/', import.meta.url).href;
+  const onThread = (given) => once(new Worker(script, { eval: true, workerData: { source: given, dist } }), 'exit');
+  expect(await onThread(source)).toEqual([0]);
+  await expect(onThread(sourceOf(sections(secret).replace('asker', 'other')))).rejects.toThrow('is not the key of');
+  await expect(checkWorkerPlugins(await loadPipeline(source, catalog))).rejects.toThrow('is not the key of');
 });
 
 function keystoreOf({ client }) {
