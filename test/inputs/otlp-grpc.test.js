@@ -54,6 +54,17 @@ it('tells the versions apart when the first bytes come one by one, and frees a c
   await waitFor(() => connections(node) === 0);
 });
 
+it('closes a connection on which a second session begins, and no other', async () => {
+  const node = await start();
+  const [sound, broken] = [openChannel(node.port), await connect(node.port)];
+  const opening = 'PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n\0\0\0\x04\0\0\0\0\0';
+  await once(sound.session, 'ping');
+  await broken.write(opening, opening);
+  await broken.closed;
+  expect(node.logged).toEqual([expect.stringContaining('not valid HTTP/2')]);
+  expect((await sound.call(framed(logs('x')))).code).toBe(0);
+});
+
 it('answers many calls on one connection, each once it is durable', async () => {
   const node = await start();
   const { call, session } = openChannel(node.port);

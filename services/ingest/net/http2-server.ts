@@ -18,6 +18,7 @@ const SETTINGS: http2.Settings = {
   // What comes is read at once and charged to the budget, so a wide window holds no memory.
   initialWindowSize: 1024 * 1024,
 };
+const WATCH_MS = 1000;
 const CONNECTION_WINDOW_BYTES = 4 * 1024 * 1024;
 
 /** What the HTTP/1.1 server does for both. */
@@ -45,6 +46,35 @@ function peek(socket: Socket, idleMs: number, then: (isHttp2: boolean) => void):
   };
   socket.on('data', onData).on('end', leave).on('error', leave);
   socket.once('close', () => clearTimeout(timer));
+}
+
+/**
+ * After some faults of the protocol, Node says GOAWAY and then neither serves nor closes the connection, and tells nobody.
+ * Fluent Bit, which begins a second session on a connection that it has kept, would wait there for good. So when bytes
+ * have come, and no request with them, a ping is tried: a session that has given up no longer writes it.
+ */
+function watchForSilentEnd(session: http2.ServerHttp2Session, socket: Socket, onEnd: () => void): void {
+  let explained = socket.bytesRead;
+  let hadRequest = false;
+  let writtenBeforePing: number | undefined;
+  session.on('stream', () => {
+    hadRequest = true;
+  });
+  const onPong = () => {
+    explained = socket.bytesRead;
+  };
+  const timer = setInterval(() => {
+    if (session.destroyed || session.closed) return;
+    if (writtenBeforePing === socket.bytesWritten) return onEnd();
+    writtenBeforePing = undefined;
+    if (socket.bytesRead <= explained || hadRequest) hadRequest = false;
+    else {
+      writtenBeforePing = socket.bytesWritten;
+      explained = socket.bytesRead;
+      if (!session.ping(onPong)) writtenBeforePing = undefined;
+    }
+  }, WATCH_MS);
+  socket.once('close', () => clearInterval(timer));
 }
 
 function send(stream: http2.ServerHttp2Stream, request: IncomingMessage, answer: Answer): void {
@@ -115,6 +145,13 @@ export class Http2Front {
         sender,
         new LogboomError('LB_REQUEST_INVALID', `This is not valid HTTP/2: ${error.message}.`),
       );
+    });
+    watchForSilentEnd(session, socket, () => {
+      this.intake.rejected(
+        sender,
+        new LogboomError('LB_REQUEST_INVALID', 'This is not valid HTTP/2: a frame is wrong.'),
+      );
+      socket.destroy();
     });
     session.on('stream', async (stream, headers) => {
       underWay++;
