@@ -84,13 +84,16 @@ describe("the agents' page", () => {
 
   test('has inputs that load', async () => {
     const inputs = page.match(/^input \{.*$/gm);
-    expect(inputs).toHaveLength(6);
-    expect(await runLogboom(['-t', '-e', inputs.join('\n')])).toMatchObject({ code: 0, stderr: '' });
+    expect(inputs).toHaveLength(10);
+    const env = { HEC_TOKEN: 'example' };
+    expect(await runLogboom(['-t', '-e', inputs.join('\n')], { env })).toMatchObject({ code: 0, stderr: '' });
   });
 
   test.skipIf(missing('rsyslogd'))('has an rsyslog action that keeps its messages until Logboom is up', async () => {
     const [folder, relayPort, port] = [scratchFolder(), await freePort(), await freePort()];
-    const action = /```rsyslog\n(.*?)```/s.exec(page)[1].replace('"logboom" port="5514"', `"127.0.0.1" port="${port}"`);
+    const action = /```rsyslog\n(action.*?)```/s
+      .exec(page)[1]
+      .replace('"logboom" port="5514"', `"127.0.0.1" port="${port}"`);
     const config = `global(workDirectory="${folder}" net.enableDNS="off") module(load="imtcp")
       input(type="imtcp" address="127.0.0.1" port="${relayPort}" ruleset="relay")\nruleset(name="relay") { ${action} }\n`;
     writeFileSync(join(folder, 'rsyslog.conf'), config);

@@ -126,7 +126,9 @@ describe('events', () => {
 
 it('reads a raw body as lines, or with its codec', async () => {
   const node = await startIngest(`splunk_hec { ${LOOPBACK} } splunk_hec { ${LOOPBACK} codec => json_lines }`);
-  expect(await call(node, `/raw?sourcetype=s&time=1426279439.5&channel=${CHANNEL}`, 'a\r\nb')).toHaveProperty('ackId');
+  expect(await call(node, `/raw?sourcetype=s&time=1426279439.5&channel=${CHANNEL}`, '\na\r\n\r\nb\n\n')).toHaveProperty(
+    'ackId',
+  );
   await call({ port: node.ports[1] }, '/raw/1.0', '{"n":1}\n');
   const shared = { '@timestamp': '2015-03-13T20:43:59.500Z', splunk: { sourcetype: 's' } };
   expect(await node.events()).toMatchObject([{ ...shared, message: 'a' }, { ...shared, message: 'b' }, { n: 1 }]);

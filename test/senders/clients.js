@@ -1,6 +1,6 @@
 // Real senders, behind one interface. `send(first, end)` resolves when the sender has had acks for those events, and
 // `acked()` says how many it has had in all. What is acknowledged is never sent again.
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import splunk from 'splunk-logging';
 import { onTestFinished } from 'vitest';
@@ -94,7 +94,6 @@ export function openTelemetrySdk(port, { token } = {}) {
   const hasFailed = () => !run.alive || run.stdout.includes('FAILURE');
   return {
     acked,
-    said: () => run.stderr,
     async send(first, end) {
       run.stdin.write(`${first} ${end}\n`);
       await waitFor(() => acked() >= end || hasFailed());
@@ -103,16 +102,15 @@ export function openTelemetrySdk(port, { token } = {}) {
   };
 }
 
-/** rsyslog shows no acks, so its `send` resolves when it has been given the events. */
+/** It runs the action of the manual. rsyslog shows no acks, so its `send` resolves when it has been given the events. */
 export async function omrelp(port, more = '') {
   const [folder, ownPort] = [tempFolder(), await freePort()];
-  const config = `global(workDirectory="${folder}" net.enableDNS="off") module(load="imtcp") module(load="omrelp")
+  const page = readFileSync(new URL('../../docs/agents.md', import.meta.url), 'utf8');
+  const [, module, documented] = /```rsyslog\n(module\(load="omrelp"\))(.*?)```/s.exec(page);
+  const action = documented.replace('"logboom" port="2514"', `"127.0.0.1" port="${port}" ${more}`);
+  const config = `global(workDirectory="${folder}" net.enableDNS="off") module(load="imtcp") ${module}
     input(type="imtcp" address="127.0.0.1" port="${ownPort}" ruleset="relay")
-    ruleset(name="relay") {
-      action(type="omrelp" target="127.0.0.1" port="${port}" template="RSYSLOG_SyslogProtocol23Format" ${more}
-        action.resumeRetryCount="-1" action.resumeInterval="1"
-        queue.type="LinkedList" queue.size="100000" queue.filename="logboom" queue.saveOnShutdown="on")
-    }\n`;
+    ruleset(name="relay") { ${action} }\n`;
   writeFileSync(join(folder, 'rsyslog.conf'), config);
   const run = startProgram(findProgram('rsyslogd'), ['-n', '-f', join(folder, 'rsyslog.conf'), '-i', 'NONE']);
   onTestFinished(() => run.kill());

@@ -24,7 +24,7 @@ export default defineInput({
 | Request | What happens |
 |---|---|
 | \`POST /services/collector\`, \`/services/collector/event\` | Each envelope is an event, up to 1,000,000. As in Splunk, the first wrong one gives 400 with its \`invalid-event-number\`: those before it are stored, and the rest are not |
-| \`POST /services/collector/raw\` | The \`codec\` reads the body, by default as lines. No channel is needed |
+| \`POST /services/collector/raw\` | Each line that is not empty is an event, unless a \`codec\` is set. No channel is needed |
 | \`POST /services/collector/ack\` | Says which of up to 100,000 ids were given out for this channel. It is answered while the queue is full, too |
 | \`GET /services/collector/health\` | 200 if the input takes data now, and else 503. No token is needed |
 
@@ -64,7 +64,7 @@ The fields are the same with ECS on and off:
       reword: inSplunksWords,
       retryBrokenRequests: true,
     });
-    return { start: (host) => host.listenHttp(endpointOf(host), handler(host)) };
+    return { start: (host) => host.listenHttp(endpointOf(host), handler(host, context.isSet('codec'))) };
   },
 });
 

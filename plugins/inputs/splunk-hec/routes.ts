@@ -36,6 +36,19 @@ export function probeAnswer(request: IncomingMessage, host: InputHost): Answer |
   return route === 'health' ? answerOf(host.refusal() ? 'unhealthy' : 'healthy') : undefined;
 }
 
+/** Splunk ends a line at any run of CR and LF, so no event is empty. */
+function withPlainBreaks(received: Buffer): Buffer {
+  const body = UTF8.toUtf8(received);
+  if (body[0] !== 0x0a && !body.includes('\r') && !body.includes('\n\n')) return body;
+  return Buffer.from(
+    body
+      .toString('latin1')
+      .replace(/[\r\n]+/g, '\n')
+      .replace(/^\n/, ''),
+    'latin1',
+  );
+}
+
 /** One request, past its credentials. */
 class Call {
   readonly #query: URLSearchParams;
@@ -127,7 +140,8 @@ function idsIn(body: Buffer): number[] | undefined {
   }
 }
 
-export function handler(host: InputHost): HttpHandler {
+/** A codec that the config names gets a raw body as it came. */
+export function handler(host: InputHost, hasOwnCodec: boolean): HttpHandler {
   return (request, body, sender) => {
     const call = new Call(host, request, sender.address);
     const route = routeOf(request);
@@ -135,6 +149,6 @@ export function handler(host: InputHost): HttpHandler {
     if (request.method !== 'POST') return { answer: call.mistake('wrongMethod') };
     if (call.channel && !CHANNEL.test(call.channel)) return { answer: call.mistake('invalidChannel') };
     if (route === 'ack') return { answer: call.acks(body) };
-    return route === 'raw' ? call.raw(body) : call.events(body);
+    return route === 'raw' ? call.raw(hasOwnCodec ? body : withPlainBreaks(body)) : call.events(body);
   };
 }
