@@ -29,7 +29,7 @@ function sendSteadily(port, perSecond) {
 }
 
 /** `demand` is the input as a multiple of what one worker can do. */
-export async function startSteadyLoad({ demand, millis = 20 }) {
+export async function startSteadyLoad({ demand, millis = 50 }) {
   const [redis, port, cwd] = [await startRedis(), await freePort(), mkdtempSync(join(tmpdir(), 'logboom-test-'))];
   const flags = ['-e', configOf(port, millis), '--queue.url', redis.url, '-w', 1, '--pipeline.ordered', 'false'];
   const start = (role) => startLogboom([role, ...flags], { cwd });

@@ -79,7 +79,7 @@ describe.skipIf(missing('chromium', 'redis-server'))('the figures', () => {
 
   // Whether that number then keeps up is a matter of speed, which `npm run scaling` checks.
   test('ask for workers by what a saturated one reports, and tell those of one host apart', async () => {
-    const load = await startSteadyLoad({ demand: 2.1, millis: 50 });
+    const load = await startSteadyLoad({ demand: 2.1 });
     onTestFinished(() => load.stop());
     const { region } = await open(load.ingest.api);
     await sees(region('Workers needed'), /^Workers needed3 with 1 runningOne handles about \d/);
