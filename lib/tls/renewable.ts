@@ -97,6 +97,12 @@ export function ownedBy<Value>(owner: object, settings: Renewable<Value>): Renew
   return settings;
 }
 
+/** For a plugin that goes on under a new context, without being made again. */
+export function handOverTls(from: TlsReporter | undefined, to: TlsReporter): void {
+  const owned = from && byOwner.get(from.scope ?? from);
+  if (owned) byOwner.set(to.scope ?? to, owned);
+}
+
 export const renewablesOf = (owner: object): Renewable<unknown>[] => [...(byOwner.get(owner)?.values() ?? [])];
 
 /** A plugin's settings. When `load` runs again, its warnings are not repeated and its errors name no place in the config. */

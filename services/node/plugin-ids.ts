@@ -8,6 +8,7 @@ import { type Assignment, PluginRegistry } from '../../lib/queue/plugin-registry
 import type { Queue } from '../../lib/queue/queue.js';
 import { counted } from '../../lib/status/phrases.js';
 import type { Role } from '../../lib/status/records/node-report.js';
+import { handOverTls } from '../../lib/tls/renewable.js';
 import { type Config, loadWithIds } from './config.js';
 import { type Host, type Plan, preparePlan } from './plan.js';
 
@@ -119,6 +120,8 @@ export class PluginIdKeeper {
     const draft = { ...plan, ...(await loadWithIds(plan.source, ids)) };
     const { files } = await preparePlan({ ...this.host, capacity: undefined }, draft);
     plan.ingest?.rename(draft.config.inputs);
+    for (const [index, { context }] of draft.config.inputs.entries())
+      handOverTls(plan.config.inputs[index]?.context, context);
     return { ...draft, files };
   }
 }

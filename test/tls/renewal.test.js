@@ -303,3 +303,23 @@ it('renews the API port by itself, and reports a broken pair and an expiry until
   );
   expect(node.stderr).toContain(`The renewed ${secret.cert} is in use for the API.`);
 });
+
+it('reports on the files of the inputs that run, under the ids that they keep through reloads', async () => {
+  const cwd = tempFolder();
+  const [plain, secure] = [await freePort(), await freePort()].map((port) => `host => "127.0.0.1" port => ${port}`);
+  const inputs = [`http { ${plain} }`, `http { ${secure} ${pair(ending.server)} }`];
+  const write = (...some) =>
+    writeFileSync(join(cwd, 'logstash.conf'), `input { ${some.join(' ')} } output { null {} }`);
+  write(...inputs);
+  const node = await startForTest(['-f', 'logstash.conf'], { cwd });
+  async function warningsWith(...some) {
+    const hashOf = (status) => status.nodes[0]?.config_hash;
+    const before = await waitFor(async () => hashOf(await node.status()));
+    write(...some);
+    node.signal('SIGHUP');
+    await waitFor(async () => hashOf(await node.status()) !== before);
+    return (await node.status()).warnings.filter((warning) => warning.includes('certificate'));
+  }
+  expect(await warningsWith(inputs[1])).toEqual([expect.stringContaining('The certificate of input http-2 expires')]);
+  expect(await warningsWith(inputs[0])).toEqual([]);
+});
