@@ -24,8 +24,8 @@ const OVERSHOOT_BYTES = 1024 * 1024;
  */
 const HELD_PER_ROOM = 4;
 const LONE_SHARE = HELD_PER_ROOM / (HELD_PER_ROOM + 1);
-/** Parking and late news can carry a tenant past its part. Up to this share of the cap, that costs the others nothing. */
-const FORGIVEN_SHARE = 0.5;
+/** With less than this share of the cap left, the queue is full for everybody. */
+const LEAST_ROOM = 0.005;
 
 /** Why a batch of this stored size should not be added to `stored` bytes: not yet, or with `too_large` not ever. */
 function refusalBySize(stored: number, incomingBytes: number, { maxBytes }: QueueLimits): Refusal | undefined {
@@ -68,11 +68,19 @@ function fullBacklogs(usage: Usage, limits: QueueLimits): FullBacklog[] {
 const stopsAll = ({ tenants, senders }: FullBacklog): boolean =>
   tenants.size + senders.size === 0 || senders.size >= MAX_FEEDERS || senders.has(ANY_SENDER);
 
+/**
+ * What is left of `room` beside tenants that hold these bytes. Parking can carry a tenant far past the point at which
+ * it was refused. That must cost the others nothing, so each counts only for as much as it would have been let in.
+ */
+function roomBeside(held: number[], room: number): number {
+  return held.sort((a, b) => b - a).reduce((left, bytes) => left - Math.min(bytes, LONE_SHARE * left), room);
+}
+
 /** What the caps say of one state of a queue. It is asked for every request, and made only when that state changes. */
 export class Judgement {
   readonly stored: number;
   private readonly held = new Map<string, number>();
-  /** This is `stored`, less what the heaviest tenant holds beyond its part. */
+  /** This is `stored`, less what tenants hold beyond their parts. */
   private readonly counted: number;
   private readonly room: number;
   private readonly fullBacklogs: FullBacklog[];
@@ -85,12 +93,13 @@ export class Judgement {
     const { maxBytes } = limits;
     this.stored = storedBytes(usage);
     for (const { tenant, bytes } of usage.accounts) this.held.set(tenant, (this.held.get(tenant) ?? 0) + bytes);
-    const excess = [...this.held.values()].reduce((most, bytes) => Math.max(most, bytes - LONE_SHARE * maxBytes), 0);
-    this.counted = this.stored - Math.min(excess, FORGIVEN_SHARE * maxBytes);
+    const held = [...this.held.values()];
+    const uncharged = held.reduce((left, bytes) => left - bytes, this.stored);
+    this.counted = maxBytes - roomBeside(held, maxBytes - uncharged);
     this.room = Math.min(maxBytes - this.counted, usage.storeRoom);
     this.fullBacklogs = fullBacklogs(usage, limits);
     this.forAll =
-      this.counted >= maxBytes
+      maxBytes - this.counted <= (held.length > 0 ? LEAST_ROOM * maxBytes : 0)
         ? queueFull(limits)
         : (this.fullBacklogs.find(stopsAll)?.refusal ?? refusalByLetters(usage, limits));
   }

@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import http from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { buffer } from 'node:stream/consumers';
+import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { freePort } from '../support/ports.js';
 import { imbalances, startLogboom } from '../support/processes.js';
@@ -30,10 +30,10 @@ async function startOutput(arrive) {
   const output = { rate: Number.POSITIVE_INFINITY, fault: undefined };
   let freeAt = 0;
   const server = http.createServer(async (request, response) => {
-    const text = String(await buffer(request).catch(() => ''));
+    const body = await text(request).catch(() => '');
     if (output.fault === 'down') return request.socket.destroy();
     while (output.fault === 'hanging') await sleep(50);
-    const lines = request.url.includes('_bulk') ? text.split('\n').slice(0, -1) : [];
+    const lines = request.url.includes('_bulk') ? body.split('\n').slice(0, -1) : [];
     freeAt = Math.max(freeAt, performance.now()) + (500 * lines.length) / output.rate;
     await sleep(freeAt - performance.now());
     for (let at = 0; at < lines.length; at += 2) arrive(JSON.parse(lines[at]).create, JSON.parse(lines[at + 1]));
@@ -88,11 +88,10 @@ const tokenOf = (tenant) => `token-of-the-${tenant}-tenant`;
 function post(port, agent, tenant, body) {
   const headers = { 'content-type': 'application/x-ndjson', authorization: `Bearer ${tokenOf(tenant)}` };
   return new Promise((resolve) => {
+    const answered = async (answer) => resolve({ status: answer.statusCode, text: await text(answer).catch(() => '') });
     http
-      .request({ host: '127.0.0.1', port, agent, method: 'POST', headers }, (answer) =>
-        resolve(answer.resume().statusCode),
-      )
-      .on('error', (error) => resolve(error.code))
+      .request({ host: '127.0.0.1', port, agent, method: 'POST', headers }, answered)
+      .on('error', (error) => resolve({ status: error.code }))
       .end(body);
   });
 }
@@ -122,8 +121,8 @@ class Requests {
         const lines = MESSAGES.slice(0, REQUEST_EVENTS[tenant]).map((message, at) =>
           JSON.stringify({ request: number, to, message, costly: (isCostly && at % 10 === 0) || undefined }),
         );
-        const posting = post(ports[sent % ports.length], agent, tenant, lines.join('\n')).then((status) => {
-          Object.assign(request, { status, answeredAt: performance.now() });
+        const posting = post(ports[sent % ports.length], agent, tenant, lines.join('\n')).then((answer) => {
+          Object.assign(request, answer, { answeredAt: performance.now() });
           running.delete(posting);
         });
         running.add(posting);
@@ -151,9 +150,10 @@ function reportOf(scenario, quiet, noisy, { misplaced, imbalances, maxP99Ms }) {
   const overtaking = quiet.filter(overtakes).length;
   const isWrong = ({ tenant, status, ids }) => ids.size !== (status === 200 ? REQUEST_EVENTS[tenant] : 0);
   const wrong = [...quiet, ...noisy].filter(isWrong).length;
+  // A machine that is too slow answers 503.
+  const refused = quiet.find(({ status }) => (maxP99Ms ? status !== 200 : status === 429));
   const problems = [
-    quiet.some(({ status }) => status === 429) && 'the quiet tenant got 429',
-    maxP99Ms && !quiet.every(isAccepted) && 'the quiet tenant was refused',
+    refused && `the quiet tenant got ${refused.status}: ${refused.text}`,
     maxP99Ms && !(p99Ms <= maxP99Ms) && `the quiet tenant's p99 is ${p99Ms} ms`,
     !noisy.some(({ status }) => status === 429) && 'the noisy tenant got no 429, so there was no overload',
     overtaking < quiet.length / 2 && `only ${overtaking} quiet requests overtook noisy ones`,

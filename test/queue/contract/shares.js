@@ -98,14 +98,14 @@ export function describeShares(start) {
       await admitted(queue, { tenant: 'first' });
     });
 
-    test('a flood that parking carries past the cap costs the others nothing, up to a bound', async () => {
+    test('a flood that parking carries past the cap costs the others nothing, but many floods do fill the queue', async () => {
       const { queue } = await start({ maxBytes: 100 * KIB });
-      await settleWith(queue, { parked: [chunkOf('out', { tenant: 'noisy', size: 125 * KIB })] });
+      await settleWith(queue, { parked: [chunkOf('out', { tenant: 'noisy', size: 500 * KIB })] });
       await queue.enqueue(batchOf({ tenant: 'quiet', size: KIB }));
       await refused(queue, { tenant: 'noisy' }, 'tenant_share');
       await refused(queue, {}, 'queue_full');
       expect(queue.refusalFor({ tenant: 'quiet' })).toBeUndefined();
-      await queue.enqueue(batchOf({ tenant: 'noisy', size: 25 * KIB }));
+      for (const tenant of ['b', 'c', 'd']) await queue.enqueue(batchOf({ tenant, size: 25 * KIB }));
       await refused(queue, { tenant: 'quiet' }, 'queue_full');
     });
 
