@@ -122,6 +122,21 @@ groups:
           summary: "The new TLS files of {{ $labels.used_by }} in pipeline {{ $labels.pipeline }} cannot be used."
           runbook_url: docs/runbook.md#logboomcertificatebroken
 
+      - alert: LogboomConfigNotTaken
+        expr: max by (namespace, pipeline) (logboom_config_differs + logboom_config_failed_nodes) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "Nodes of pipeline {{ $labels.pipeline }} run different configs, or could not reload theirs."
+          runbook_url: docs/runbook.md#logboomconfignottaken
+
+      - alert: LogboomVersionRolledBack
+        expr: max by (namespace, pipeline) (increase(logboom_config_rollbacks_total[15m])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "A config version of pipeline {{ $labels.pipeline }} was rolled back."
+          runbook_url: docs/runbook.md#logboomversionrolledback
+
       - alert: LogboomNoAdmin
         expr: absent(logboom_role{role="admin"})
         for: 3m

@@ -1,13 +1,12 @@
 // Begins a deploy or a rollback. From then on the nodes see it through.
 import { hashOf } from '../config/load/index.js';
 import { LogboomError } from '../errors/index.js';
-import { workersOf } from '../status/facts.js';
 import { duration } from '../status/phrases.js';
 import type { NodeReport } from '../status/records/node-report.js';
 import { type Bundle, digestOf } from './bundle.js';
 import type { NewRecord, VersionHistory } from './history.js';
 import { currentOf, lastSwitch, openOf, type VersionRecord } from './record.js';
-import { notEnabledOn, restoring } from './rollout.js';
+import { notEnabledOn, restoring, runByAll } from './rollout.js';
 
 /** Beyond this, the contents of the oldest versions are removed. Their records stay. */
 const KEPT_BYTES = 64 * 1024 * 1024;
@@ -28,17 +27,6 @@ function busy({ number, phase, watch }: VersionRecord): LogboomError {
       ? `under watch for ${left} more. Roll it back, or end its watch with --force`
       : `being rolled ${phase === 'failed' ? 'back' : 'out'}`;
   return new LogboomError('LB_DEPLOY_BUSY', `Version ${number} is ${state}.`);
-}
-
-/** Nodes that run their files have a version in common only if the files say the same. */
-function runByAll(records: VersionRecord[], nodes: NodeReport[]): number | undefined {
-  const current = currentOf(records);
-  if (current) return current.number;
-  const workers = workersOf(nodes);
-  const versions = new Set((workers.length > 0 ? workers : nodes).map(({ deploy }) => deploy?.running));
-  return versions.size === 1 && new Set(nodes.map(({ configHash }) => configHash)).size === 1
-    ? [...versions][0]
-    : undefined;
 }
 
 /** After a rollback, another goes further back, and not to the version that was just taken back. */

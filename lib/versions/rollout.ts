@@ -1,11 +1,12 @@
 // Moves a deploy on, one step at a time. Every node does this, and for each step the first to store it wins. A deploy
 // and its watch therefore outlive the command and the node that began them.
 import type { SharedNotes } from '../queue/queue.js';
+import { workersOf } from '../status/facts.js';
 import { namesOf } from '../status/findings/configs.js';
 import { duration } from '../status/phrases.js';
 import { type NodeReport, readReports } from '../status/records/node-report.js';
 import type { NewRecord, VersionHistory } from './history.js';
-import { openOf, type VersionRecord, type Watch } from './record.js';
+import { currentOf, openOf, type VersionRecord, type Watch } from './record.js';
 import { SignalNotes } from './signal-notes.js';
 import { compare, whatHasRisen } from './signals.js';
 
@@ -13,7 +14,8 @@ import { compare, whatHasRisen } from './signals.js';
 const PATIENCE_MS = 180_000;
 const WATCH_STEP_MS = 1000;
 /** A longer gap is an outage of the store or a suspended process, in which nothing was watched. */
-const MAX_WATCH_STEP_MS = 5000;
+const OUTAGE_MS = 5000;
+const REGATHER_MS = 3000;
 
 type Changes = Partial<NewRecord> | undefined;
 
@@ -22,6 +24,17 @@ export function notEnabledOn(nodes: NodeReport[]): string | undefined {
   const off = nodes.filter(({ deploy }) => !deploy);
   if (off.length === 0) return undefined;
   return `Deploys are not enabled on ${namesOf(off)}. Start every node with --deploy.enabled.`;
+}
+
+/** Nodes that run their files have a version in common only if the files say the same. */
+export function runByAll(records: VersionRecord[], nodes: NodeReport[]): number | undefined {
+  const current = currentOf(records);
+  if (current) return current.number;
+  const workers = workersOf(nodes);
+  const versions = new Set((workers.length > 0 ? workers : nodes).map(({ deploy }) => deploy?.running));
+  return versions.size === 1 && new Set(nodes.map(({ configHash }) => configHash)).size === 1
+    ? [...versions][0]
+    : undefined;
 }
 
 /** Nodes that say the same are named together. */
@@ -64,6 +77,8 @@ export class Rollout {
   private readonly signals: SignalNotes;
   /** The state that this node last saw, and since when by its monotonic clock. */
   private seen = { state: '', at: 0 };
+  private calledAt: number;
+  private backAt = Number.NEGATIVE_INFINITY;
 
   constructor(
     private readonly history: VersionHistory,
@@ -72,14 +87,18 @@ export class Rollout {
     private readonly clock = () => performance.now(),
   ) {
     this.signals = new SignalNotes(sharedNotes, pipeline);
+    this.calledAt = clock();
   }
 
-  /** Takes the next step, if one is due. `records` must be from this object's history. */
+  /** Takes the next step, if one is due. Call it after each reading of `records` from this object's history. */
   async advance(records: VersionRecord[]): Promise<void> {
-    const open = openOf(records);
+    const [open, now] = [openOf(records), this.clock()];
+    if (now - this.calledAt > OUTAGE_MS) this.backAt = now;
+    this.calledAt = now;
     if (!open) return;
     if (open.phase === 'failed') return this.rollBack(open, records);
-    const now = this.clock();
+    // Reports lapse in an outage, and the first node that is back must not take itself for all.
+    if (open.phase !== 'watching' && now - this.backAt < REGATHER_MS) return;
     if (stateOf(open) !== this.seen.state) this.seen = { state: stateOf(open), at: now };
     const changes = await this.nextStep(open, records, now - this.seen.at);
     if (changes && (await this.history.update(open, changes)))
@@ -89,9 +108,12 @@ export class Rollout {
   private async nextStep(open: VersionRecord, records: VersionRecord[], waitedMs: number): Promise<Changes> {
     if (open.phase === 'watching') return this.afterWatching(open.number, open.watch as Watch, waitedMs);
     const nodes = (await readReports(this.sharedNotes)).filter(({ pipeline }) => pipeline === this.pipeline);
-    // After an outage every report may have lapsed, and the agreement of no node is not that of all.
     if (nodes.length === 0) return undefined;
-    if (open.phase === 'preparing') return afterPreparing(open, nodes, waitedMs);
+    if (open.phase === 'preparing') {
+      const changes = afterPreparing(open, nodes, waitedMs);
+      // A node may have started, or reloaded its files, since the deploy began.
+      return changes && { ...changes, previous: runByAll(records, nodes) };
+    }
     const outcome = switchOutcome(open, nodes, waitedMs);
     if (!outcome) return undefined;
     if (outcome.failure) return { phase: open.automatic ? 'live' : 'failed', reason: outcome.failure };
@@ -102,7 +124,7 @@ export class Rollout {
 
   private async afterWatching(number: number, earlier: Watch, waitedMs: number): Promise<Changes> {
     if (waitedMs < WATCH_STEP_MS) return undefined;
-    const elapsedMs = Math.min(earlier.forMs, earlier.elapsedMs + Math.round(Math.min(waitedMs, MAX_WATCH_STEP_MS)));
+    const elapsedMs = Math.min(earlier.forMs, earlier.elapsedMs + Math.round(Math.min(waitedMs, OUTAGE_MS)));
     const watch = { ...earlier, elapsedMs, after: await this.signals.under(number) };
     const reason = whatHasRisen(compare(watch.before ?? {}, watch.after, watch.tolerance));
     if (reason) return { phase: 'failed', reason, watch };

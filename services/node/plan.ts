@@ -9,6 +9,7 @@ import { LogboomError, messageOf } from '../../lib/errors/index.js';
 import type { QueueStore } from '../../lib/queue/queue.js';
 import type { Role } from '../../lib/status/records/node-report.js';
 import type { Log } from '../../lib/util/log.js';
+import type { Bundle } from '../../lib/versions/bundle.js';
 import type { Capacity } from '../ingest/admission.js';
 import type { Ingest } from '../ingest/ingest.js';
 import type { WorkerOptions } from '../worker/worker.js';
@@ -34,6 +35,9 @@ export interface Host {
 /** A stored version, which a pipeline runs in place of its files. Its settings and variables are still the node's. */
 export interface Deployed {
   number: number;
+  /** The digest of its bundle. A store that has lost its data gives the numbers out again. */
+  content: string;
+  bundle: Bundle;
   sourceFor(settings: Settings): Promise<PipelineSource>;
 }
 

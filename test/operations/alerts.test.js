@@ -125,6 +125,17 @@ const CASES = {
     ],
     [{ 'certificate_broken used_by="api"': lately(0, 1) }],
   ],
+  LogboomConfigNotTaken: [
+    [
+      { config_differs: always(0), config_failed_nodes: always(2) },
+      'Nodes of pipeline main run different configs, or could not reload theirs.',
+    ],
+    [{ config_differs: lately(0, 1), config_failed_nodes: always(0) }],
+  ],
+  LogboomVersionRolledBack: [
+    [{ config_rollbacks_total: '0x15 1x4' }, 'A config version of pipeline main was rolled back.'],
+    [{ config_rollbacks_total: always(3) }],
+  ],
   LogboomNoAdmin: [
     [
       { 'role role="worker"': always(1) },

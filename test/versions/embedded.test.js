@@ -2,7 +2,15 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'nod
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { drained, expectNoStackTrace, ledgerWhen, readLines, scratchFolder, startForTest } from '../support/logboom.js';
+import {
+  drained,
+  expectNoStackTrace,
+  ledgerWhen,
+  post,
+  readLines,
+  scratchFolder,
+  startForTest,
+} from '../support/logboom.js';
 import { freePort } from '../support/ports.js';
 import { waitFor } from '../support/wait.js';
 import {
@@ -117,6 +125,19 @@ test('what cannot run is refused, and nothing changes', async () => {
   expect(readdirSync(folder, { recursive: true }).join()).not.toContain('escaped');
   expect(await through(port, folder)).toMatchObject({ by: 'disk' });
   expect((await node.ledger()).config).toMatchObject({ differs: false, errors: [], deployed: null });
+});
+
+test("a watch sees a codec's parse failures, and dead letters", async () => {
+  const { node, port } = await startNode();
+  const wrong = {
+    'json failures rose': configOf(port, stamp('json')).replace('host =>', 'codec => json host =>'),
+    'dead letters rose': configOf(port, `if [message] > 1 { ${stamp('never')} }`),
+  };
+  for (const [reason, text] of Object.entries(wrong)) {
+    const { number } = await deployed(node, text, { watch_seconds: 600 });
+    for (let count = 0; count < 6; count++) await post(port, 'plain text', { 'content-type': 'text/plain' });
+    expect((await versionWhen(node, number, ({ repair }) => repair)).reason).toContain(reason);
+  }
 });
 
 test('without the switch nothing is deployed or stored, and a failed reload is named in the verdict', async () => {

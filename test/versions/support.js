@@ -24,6 +24,7 @@ export function clientOf(node, folder) {
   };
   return {
     run: (...words) => runLogboom(words, options),
+    launch: (...words) => launchLogboom(words, options),
     deploy: (text, ...flags) => runLogboom([...write(text), ...flags], options),
     launchDeploy: (text, ...flags) => launchLogboom([...write(text), ...flags], options),
   };

@@ -1,6 +1,6 @@
 // Keeps one running pipeline in line with its history: it loads what is being prepared, switches to what is current,
 // and reports both. It also takes its turn at moving a deploy on.
-import { messageOf } from '../../../lib/errors/index.js';
+import { LogboomError, messageOf } from '../../../lib/errors/index.js';
 import type { DeployReport } from '../../../lib/status/records/node-report.js';
 import { type Periodic, repeat } from '../../../lib/util/periodic.js';
 import { currentOf, lastSwitch, openOf, type VersionRecord } from '../../../lib/versions/record.js';
@@ -68,19 +68,19 @@ export class Follower {
   private async follow(): Promise<void> {
     const { records } = this;
     if (!records) return;
+    await this.versions.restore(this.pipeline.plan, records);
+    this.running = await this.versions.numberOf(this.pipeline.plan);
     const [due, open] = [lastSwitch(records), openOf(records)];
     if (due && !this.follows(due) && this.mayTry(due)) await this.attempt(due, () => this.switchTo(due));
     if (open?.phase === 'preparing' && this.prepared?.version !== open.number && this.failed?.version !== open.number)
       await this.attempt(open, () => this.prepare(open));
     if (this.prepared && this.prepared.version !== openOf(this.records ?? [])?.number) this.prepared = undefined;
-    this.running = await this.versions.numberOf(this.pipeline.plan);
     await this.report();
   }
 
-  /** A pipeline that has just started may know of a later version than these records do. */
   private follows({ number, content }: VersionRecord): boolean {
-    const running = this.pipeline.plan.deployed?.number;
-    return running === undefined ? content === undefined : running >= number;
+    const { deployed } = this.pipeline.plan;
+    return deployed?.content === content && (!deployed || deployed.number === number);
   }
 
   private mayTry({ number, phase }: VersionRecord): boolean {
@@ -107,7 +107,7 @@ export class Follower {
       await step();
       if (this.failed?.version === record.number) this.failed = undefined;
     } catch (error) {
-      if (pipeline.queue.refusal()?.cause === 'unreachable') throw error;
+      if (error instanceof LogboomError && /^LB_(QUEUE|REDIS)_/.test(error.code)) throw error;
       const message = storableFailure(error, pipeline.plan, await this.variablesOf(record));
       if (message !== this.failed?.message || record.number !== this.failed.version)
         pipeline.plan.log.error(`Version ${record.number} cannot run here, so the config stays. ${messageOf(error)}`);

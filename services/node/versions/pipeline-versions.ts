@@ -9,7 +9,7 @@ import { type Bundle, digestOf } from '../../../lib/versions/bundle.js';
 import { collectBundle } from '../../../lib/versions/collect.js';
 import { type Place, sourceOfBundle } from '../../../lib/versions/folder.js';
 import { VersionHistory } from '../../../lib/versions/history.js';
-import { lastSwitch } from '../../../lib/versions/record.js';
+import { lastSwitch, openOf, type VersionRecord } from '../../../lib/versions/record.js';
 import { Rollout } from '../../../lib/versions/rollout.js';
 import { SignalNotes } from '../../../lib/versions/signal-notes.js';
 import { covers, type Span } from '../../../lib/versions/takings.js';
@@ -28,6 +28,8 @@ interface OwnFiles {
   fingerprint: string;
   bundle: Promise<Bundle | undefined>;
   number?: Promise<number | undefined>;
+  /** The digest of its bundle, once it has a number. */
+  stored?: string;
 }
 
 const placeOf = (settings: Settings): Place => ({
@@ -74,12 +76,29 @@ export class PipelineVersions {
 
   async version(number: number): Promise<Deployed> {
     const bundle = await this.history.bundle(number);
-    return { number, sourceFor: (settings) => sourceOfBundle(bundle, placeOf(settings)) };
+    return {
+      number,
+      content: digestOf(bundle),
+      bundle,
+      sourceFor: (settings) => sourceOfBundle(bundle, placeOf(settings)),
+    };
   }
 
   /** A config from the disk is stored too, so that a rollback, a retry and a reprocess can come back to it. */
   numberOf(plan: Plan): Promise<number | undefined> {
     return plan.deployed ? Promise.resolve(plan.deployed.number) : this.numberOfFiles(this.filesOf(plan), plan);
+  }
+
+  /** Stores again what the pipeline runs, if the store has lost it. Otherwise a restart would bring old files back. */
+  async restore({ deployed, config, log }: Plan, records: VersionRecord[]): Promise<void> {
+    const { files } = this;
+    if (files?.stored && !records.some(({ content }) => content === files.stored))
+      files.number = files.stored = undefined;
+    if (!deployed || lastSwitch(records) || openOf(records)) return;
+    const message = `Version ${deployed.number} of a history that the queue has lost, stored again by a node that ran it`;
+    const stored = await this.history.storeContent(deployed.bundle);
+    if (await this.history.append(records, { origin: 'deploy', phase: 'live', hash: config.hash, message, ...stored }))
+      log.warn('The queue has lost the config versions. The one that runs here is stored again.');
   }
 
   routerFor(plan: Plan): WorkerOptions['router'] {
@@ -143,7 +162,9 @@ export class PipelineVersions {
       const since = lastSwitch(records)?.number ?? 0;
       const known = records.findLast((one) => one.origin === 'files' && one.content === content && one.number > since);
       const record = known ?? (await this.history.append(records, { origin: 'files', phase: 'live', hash, ...stored }));
-      if (record) return record.number;
+      if (!record) continue;
+      files.stored = content;
+      return record.number;
     }
   }
 }

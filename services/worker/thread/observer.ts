@@ -1,5 +1,6 @@
 // A filter thread's share of the monitoring. It gathers as the thread works, and reports a few times a second.
 
+import { jsonFailures } from '../../../lib/engine/codecs/json/records.js';
 import { CredentialMask } from '../../../lib/engine/credential-headers.js';
 import { type FilterMeter, fieldText } from '../../../lib/engine/meter.js';
 import type { Event } from '../../../lib/event/event.js';
@@ -106,6 +107,7 @@ export class Observer {
       .map(({ id, events, failures, millis }) => ({ id, events, failures, seconds: millis / 1000 }));
     this.send({
       events: this.events,
+      jsonFailures: jsonFailures.count,
       filters,
       lookups: this.meters.flatMap(({ id, lookup }) =>
         lookup ? { id, counts: lookup.takeCounts(), health: lookup.health } : [],
@@ -117,7 +119,7 @@ export class Observer {
       tails: this.tails.take(),
     });
     for (const meter of this.meters) meter.events = meter.failures = meter.millis = 0;
-    this.events = 0;
+    this.events = jsonFailures.count = 0;
     this.samples = [];
     this.senders = new SenderCounter();
     clearTimeout(this.timer);

@@ -39,6 +39,8 @@ export interface Watch {
 /** What a thread has seen since it last said so. It sends this unasked. */
 export interface Observations {
   events: number;
+  /** What a codec has tagged `_jsonparsefailure`. */
+  jsonFailures: number;
   filters: { id: string; events: number; failures: number; seconds: number }[];
   lookups: { id: string; counts: LookupCounts; health: LookupHealth }[];
   samples: FilterSample[];

@@ -26,7 +26,8 @@ export interface WorkerVersions {
 }
 
 interface Visit {
-  guest: Promise<Guest>;
+  /** There is none for a version that is no longer stored. */
+  guest: Promise<Guest | undefined>;
   batches: number;
   usedAt: number;
 }
@@ -58,7 +59,7 @@ export class VersionRouter implements BatchRouter {
   }
 
   async closeOutputs(): Promise<void> {
-    await Promise.allSettled([...this.visits.values()].map(async ({ guest }) => (await guest).closeOutputs()));
+    await Promise.allSettled([...this.visits.values()].map(async ({ guest }) => (await guest)?.closeOutputs()));
   }
 
   async stop(): Promise<void> {
@@ -91,18 +92,21 @@ export class VersionRouter implements BatchRouter {
     this.visits.set(version, visit);
     const runBatch = async (lease: BatchLease) => {
       visit.batches++;
-      const guest = await visit.guest.catch(() => undefined);
+      const runner = await visit.guest.then(
+        (guest) => guest ?? this.own.runner,
+        () => undefined,
+      );
       try {
-        await (guest ? guest.runBatch(lease) : lease.postpone());
+        await (runner ? runner.runBatch(lease) : lease.postpone());
       } finally {
         visit.batches--;
-        if (guest) visit.usedAt = performance.now();
+        if (runner) visit.usedAt = performance.now();
       }
     };
     return { runBatch };
   }
 
-  private async invite(version: number): Promise<Guest> {
+  private async invite(version: number): Promise<Guest | undefined> {
     const { log, queue } = this.own.options;
     try {
       const setup = await this.versions.load(version);
@@ -112,6 +116,10 @@ export class VersionRouter implements BatchRouter {
       log.info(`Batches that version ${version} began are finished under that version.`);
       return guest;
     } catch (error) {
+      if (error instanceof LogboomError && error.code === 'LB_VERSION_UNKNOWN')
+        return void log.warn(
+          `Batches that version ${version} began go on under this worker's config. ${error.message}`,
+        );
       log.error(
         `Batches that version ${version} began wait, since it cannot run here. To finish them under the files' config, start a worker without deploy.enabled. ${messageOf(error)}`,
         `version ${version}`,

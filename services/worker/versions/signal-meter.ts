@@ -13,7 +13,8 @@ import type { OwnWork } from '../worker.js';
 const STUMBLE_TURNS = 2;
 
 /** A 429 only asks for less speed. */
-const isFailing = ({ health }: OutputChannel): boolean => health.isBlocked && health.lastError?.status !== 429;
+const isFailing = ({ health }: OutputChannel): boolean =>
+  (health.isBlocked && health.lastError?.status !== 429) || health.report().isSilent === true;
 
 /** Counts how events fare under a worker's own version. It adds no work for each event. */
 export class SignalMeter {
@@ -36,6 +37,8 @@ export class SignalMeter {
       onNotice?.(notice);
       if (!('filters' in notice)) return;
       addCount(this.observed, SIGNAL.filtered, notice.events);
+      // They count with the filter's, so that to move the parsing from one to the other is no rise.
+      addCount(this.observed, SIGNAL.failures('json'), notice.jsonFailures);
       for (const { id, failures } of notice.filters)
         addCount(this.observed, SIGNAL.failures(types.get(id) ?? id), failures);
     };

@@ -9,6 +9,9 @@ import { compileTarget } from '../target.js';
 import { membersInPieces } from './pieces.js';
 import { membersOf, type Span, SpanScanner } from './spans.js';
 
+/** The records on this thread that were not JSON. Whoever reads it also resets it. */
+export const jsonFailures = { count: 0 };
+
 /** Text that should have been JSON. */
 class NotJson {
   constructor(readonly text: string) {}
@@ -82,7 +85,10 @@ export function parseWhole(bytes: Buffer): Parsed[] {
 export function compilePlacement(target: string | undefined): (record: Parsed) => Decoded {
   const place = compileTarget(target);
   return (record) => {
-    if (record instanceof NotJson) return { message: record.text, tags: ['_jsonparsefailure'] };
+    if (record instanceof NotJson) {
+      jsonFailures.count++;
+      return { message: record.text, tags: ['_jsonparsefailure'] };
+    }
     if (target === undefined || record instanceof Unreadable) return record;
     return place(record);
   };

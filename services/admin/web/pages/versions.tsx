@@ -54,7 +54,7 @@ function Watch({ version: { number, state, watch } }: { version: Version }) {
         {state === 'watching' && ' The nodes roll it back by themselves if one of these rises.'}
       </p>
       {state === 'watching' && <Bar share={watch.elapsed_seconds / watch.seconds} tone="warning" />}
-      <Table columns={['Signal', '>Before', '>Under watch']} rows={rows} />
+      <Table columns={['Signal', 'Before', 'Under watch']} rows={rows} />
     </Card>
   );
 }
