@@ -1,95 +1,161 @@
-# The dashboard, the API, and the metrics of the whole cluster.
+# Generated from infra/helm/logboom by `node scripts/manifests.mjs`. See docs/kubernetes.md.
 apiVersion: apps/v1
 kind: Deployment
 metadata:
   name: logboom-admin
+  labels:
+    app.kubernetes.io/name: logboom
+    app.kubernetes.io/component: admin
+    app.kubernetes.io/instance: logboom
 spec:
   replicas: 2
   selector:
-    matchLabels: { app.kubernetes.io/name: logboom, app.kubernetes.io/component: admin }
+    matchLabels:
+      app.kubernetes.io/name: logboom
+      app.kubernetes.io/component: admin
   strategy:
-    rollingUpdate: { maxUnavailable: 0 }
+    rollingUpdate:
+      maxUnavailable: 0
   template:
     metadata:
-      labels: { app.kubernetes.io/name: logboom, app.kubernetes.io/component: admin }
-      annotations: { prometheus.io/scrape: "true", prometheus.io/port: "9600" }
+      labels:
+        app.kubernetes.io/component: admin
+        app.kubernetes.io/name: logboom
+      annotations:
+        prometheus.io/port: "9600"
+        prometheus.io/scrape: "true"
     spec:
-      terminationGracePeriodSeconds: 30
       automountServiceAccountToken: false
-      # The variables that Kubernetes makes for services could be taken for settings.
-      enableServiceLinks: false
-      securityContext:
-        runAsNonRoot: true
-        runAsUser: 1000
-        runAsGroup: 1000
-        seccompProfile: { type: RuntimeDefault }
-      topologySpreadConstraints:
-        - maxSkew: 1
-          topologyKey: kubernetes.io/hostname
-          whenUnsatisfiable: ScheduleAnyway
-          labelSelector:
-            matchLabels: { app.kubernetes.io/name: logboom, app.kubernetes.io/component: admin }
       containers:
-        - name: admin
-          image: logboom
-          args: [admin]
-          envFrom:
-            - configMapRef: { name: logboom-settings }
+        - args:
+            - admin
           env:
             - name: REDIS_PASSWORD
               valueFrom:
-                secretKeyRef: { name: logboom, key: redis-password }
-            - { name: QUEUE_URL, value: "redis://:$(REDIS_PASSWORD)@logboom-redis:6379" }
-            - { name: API_AUTH_TYPE, value: basic }
+                secretKeyRef:
+                  key: redis-password
+                  name: logboom
+            - name: QUEUE_URL
+              value: redis://:$(REDIS_PASSWORD)@logboom-redis:6379
+            - name: API_AUTH_TYPE
+              value: basic
             - name: API_AUTH_BASIC_USERNAME
               valueFrom:
-                secretKeyRef: { name: logboom, key: api-username }
+                secretKeyRef:
+                  key: api-username
+                  name: logboom
             - name: API_AUTH_BASIC_PASSWORD
               valueFrom:
-                secretKeyRef: { name: logboom, key: api-password }
-            # Add the name of your Ingress, if you make one.
-            - { name: API_HTTP_ALLOWED_HOSTS, value: "logboom-admin,logboom-admin.logboom,logboom-admin.logboom.svc" }
-          ports:
-            - { name: api, containerPort: 9600 }
-          startupProbe:
-            httpGet: { path: /healthz, port: api }
-            periodSeconds: 2
-            failureThreshold: 60
-          livenessProbe:
-            httpGet: { path: /healthz, port: api }
-            timeoutSeconds: 5
-            failureThreshold: 6
-          # Not /readyz: it is needed most while the queue is out of reach.
-          readinessProbe:
-            httpGet: { path: /healthz, port: api }
-            periodSeconds: 5
-            timeoutSeconds: 5
-          # The service needs a moment to stop sending here.
+                secretKeyRef:
+                  key: api-password
+                  name: logboom
+            - name: API_HTTP_ALLOWED_HOSTS
+              value: logboom-admin,logboom-admin.logboom,logboom-admin.logboom.svc
+          envFrom:
+            - configMapRef:
+                name: logboom-settings
+          image: logboom:0.1.0
+          imagePullPolicy: IfNotPresent
           lifecycle:
             preStop:
-              exec: { command: [sleep, "5"] }
+              exec:
+                command:
+                  - sleep
+                  - "5"
+          livenessProbe:
+            failureThreshold: 6
+            httpGet:
+              path: /healthz
+              port: api
+              scheme: HTTP
+            timeoutSeconds: 5
+          name: admin
+          ports:
+            - containerPort: 9600
+              name: api
+          readinessProbe:
+            httpGet:
+              path: /healthz
+              port: api
+              scheme: HTTP
+            periodSeconds: 5
+            timeoutSeconds: 5
           resources:
-            requests: { cpu: 100m, memory: 128Mi }
-            limits: { memory: 768Mi }
+            limits:
+              memory: 768Mi
+            requests:
+              cpu: 100m
+              memory: 128Mi
           securityContext:
             allowPrivilegeEscalation: false
+            capabilities:
+              drop:
+                - ALL
             readOnlyRootFilesystem: true
-            capabilities: { drop: [ALL] }
+          startupProbe:
+            failureThreshold: 60
+            httpGet:
+              path: /healthz
+              port: api
+              scheme: HTTP
+            periodSeconds: 2
+          volumeMounts:
+            - mountPath: /var/lib/logboom/data
+              name: data
+            - mountPath: /tmp
+              name: tmp
+      enableServiceLinks: false
+      securityContext:
+        fsGroup: 1000
+        runAsGroup: 1000
+        runAsNonRoot: true
+        runAsUser: 1000
+        seccompProfile:
+          type: RuntimeDefault
+      serviceAccountName: logboom-pods
+      terminationGracePeriodSeconds: 30
+      topologySpreadConstraints:
+        - labelSelector:
+            matchLabels:
+              app.kubernetes.io/component: admin
+              app.kubernetes.io/name: logboom
+          maxSkew: 1
+          topologyKey: kubernetes.io/hostname
+          whenUnsatisfiable: ScheduleAnyway
+      volumes:
+        - emptyDir: {}
+          name: data
+        - emptyDir: {}
+          name: tmp
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget
 metadata:
   name: logboom-admin
+  labels:
+    app.kubernetes.io/name: logboom
+    app.kubernetes.io/component: admin
+    app.kubernetes.io/instance: logboom
 spec:
   maxUnavailable: 1
   selector:
-    matchLabels: { app.kubernetes.io/name: logboom, app.kubernetes.io/component: admin }
+    matchLabels:
+      app.kubernetes.io/name: logboom
+      app.kubernetes.io/component: admin
 ---
 apiVersion: v1
 kind: Service
 metadata:
   name: logboom-admin
+  labels:
+    app.kubernetes.io/name: logboom
+    app.kubernetes.io/component: admin
+    app.kubernetes.io/instance: logboom
 spec:
-  selector: { app.kubernetes.io/name: logboom, app.kubernetes.io/component: admin }
+  selector:
+    app.kubernetes.io/name: logboom
+    app.kubernetes.io/component: admin
   ports:
-    - { name: api, port: 9600, targetPort: api }
+    - name: api
+      port: 9600
+      targetPort: api

@@ -1,8 +1,12 @@
-# Needs KEDA 2. It runs as many workers as /api/status asks for, which is no more while an output is the bottleneck.
+# Generated from infra/helm/logboom by `node scripts/manifests.mjs`. See docs/kubernetes.md.
 apiVersion: keda.sh/v1alpha1
 kind: ScaledObject
 metadata:
   name: logboom-worker
+  labels:
+    app.kubernetes.io/name: logboom
+    app.kubernetes.io/component: worker
+    app.kubernetes.io/instance: logboom
 spec:
   scaleTargetRef:
     name: logboom-worker
@@ -28,7 +32,15 @@ apiVersion: keda.sh/v1alpha1
 kind: TriggerAuthentication
 metadata:
   name: logboom-api
+  labels:
+    app.kubernetes.io/name: logboom
+    app.kubernetes.io/component: api
+    app.kubernetes.io/instance: logboom
 spec:
   secretTargetRef:
-    - { parameter: username, name: logboom, key: api-username }
-    - { parameter: password, name: logboom, key: api-password }
+    - parameter: username
+      name: logboom
+      key: api-username
+    - parameter: password
+      name: logboom
+      key: api-password

@@ -6,7 +6,7 @@ import { lackOf, skipBecause } from './tools.js';
 const run = promisify(execFile);
 export const PACKAGES = fileURLToPath(new URL('../../node_modules/.cache/python', import.meta.url));
 
-const runWith = (folder, script, args = []) =>
+export const runWith = (folder, script, args = []) =>
   run('python3', ['-c', script, ...args.map(String)], { env: { ...process.env, PYTHONPATH: folder } });
 
 export const runPython = (script, ...args) => runWith(PACKAGES, script, args);

@@ -1,0 +1,1 @@
+{{ include "logboom.role" (list . "worker") }}
