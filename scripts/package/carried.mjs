@@ -42,7 +42,13 @@ function addOnce(name, fill) {
   const scratch = `${target}.${process.pid}.tmp`;
   mkdirSync(scratch, { recursive: true });
   fill(scratch);
-  renameSync(scratch, target);
+  try {
+    renameSync(scratch, target);
+  } catch (error) {
+    // Another build may have been quicker.
+    if (!existsSync(target)) throw error;
+    rmSync(scratch, { recursive: true });
+  }
 }
 
 async function addGeoIp() {

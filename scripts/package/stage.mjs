@@ -30,7 +30,7 @@ export function stage(folder, arch) {
   const { files, scripts, devDependencies, optionalDependencies, ...manifest } = manifestOf(ROOT);
   // The image's build is given no docs.
   const shipped = [...files, 'LICENSE', 'README.md'].filter((path) => existsSync(join(ROOT, path)));
-  for (const path of shipped) copy(path, folder, (file) => !file.endsWith('.map'));
+  for (const path of shipped) copy(path, folder, (file) => !/\.(map|tmp)$/.test(file));
   for (const path of [...RUBY_FILES.map((file) => join('node_modules', RUBY, file)), ...unbundledPackages()])
     copy(path, folder);
   if (arch !== 'x64') useBinariesOf(arch, folder);

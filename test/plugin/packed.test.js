@@ -28,7 +28,7 @@ async function pack(destination) {
   await addCarried();
   cpSync(join(ROOT, 'dist'), join(stage, 'dist'), {
     recursive: true,
-    filter: (path) => !path.includes('@ip-location'),
+    filter: (path) => !/@ip-location|\.tmp$/.test(path),
   });
   writeFileSync(join(stage, 'package.json'), JSON.stringify(manifest));
   await buildTypes(join(stage, 'dist/types'));

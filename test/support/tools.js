@@ -12,6 +12,8 @@ const PACKAGES = {
   'redis-cli': 'redis-tools',
   saslpasswd2: 'sasl2-bin libsasl2-modules',
   rsyslogd: 'rsyslog',
+  'systemd-analyze': 'systemd',
+  useradd: 'passwd',
   'whisper-fetch': 'python3-whisper',
   pip3: 'python3-pip',
 };
