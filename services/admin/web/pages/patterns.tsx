@@ -4,6 +4,7 @@ import { patternLabel, trendLabel } from '../../../../lib/status/patterns/labels
 import { bytes, compact, moment, percent, rate } from '../data/format.js';
 import { usePolled } from '../data/hooks.js';
 import { go, linkTo } from '../data/route.js';
+import { Command } from '../parts/command.js';
 import { Badge, Card, Choice, Empty, Failure, Loading, Notice, PageHead, Table } from '../parts/layout.js';
 import { Text } from '../parts/text.js';
 import type { PageProps } from './page.js';
@@ -47,9 +48,9 @@ function ConfigLines({ config }: { config: NonNullable<PatternFigures['config']>
   return (
     <>
       <Choice label="What to do with it" value={action} options={options} onChange={setAction} />
-      <pre class="pattern-lines" data-testid="config-lines">
-        <Text>{config[action] ?? ''}</Text>
-      </pre>
+      <div data-testid="config-lines">
+        <Command key={action}>{config[action] ?? ''}</Command>
+      </div>
       <p>
         Put these lines at the end of the <code>filter</code> section. They apply to every tenant.
       </p>
@@ -60,7 +61,7 @@ function ConfigLines({ config }: { config: NonNullable<PatternFigures['config']>
 function Details({ pattern, closeLink }: { pattern: PatternFigures; closeLink: string }) {
   const { id, example, field, config, first_seen_at: firstSeen } = pattern;
   return (
-    <Card title={`Pattern ${id}`} tools={<a href={closeLink}>Close</a>}>
+    <Card title={`Pattern ${id}`} chosen={id} tools={<a href={closeLink}>Close</a>}>
       <div class="pattern-details">
         <code>
           <Text>{patternLabel(pattern)}</Text>
@@ -114,7 +115,10 @@ function Tenant({ figures, params }: { figures: TenantPatterns; params: URLSearc
     cells: cellsOf(pattern, linkTo('patterns', { range, tenant, pattern: pattern.id })),
   }));
   return (
-    <Card title={`Tenant ${tenant}`} tools={`${bytes(figures.bytes)} in ${compact(figures.events)} events`}>
+    <Card
+      title={`Tenant ${tenant}`}
+      tools={<span class="note">{`${bytes(figures.bytes)} in ${compact(figures.events)} events`}</span>}
+    >
       <Table columns={['Pattern', '>Trend', '>Size', '~Share', '~Events', '~Now', '~History']} rows={rows} />
     </Card>
   );

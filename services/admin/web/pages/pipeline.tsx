@@ -1,9 +1,9 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
 import { parsePath } from '../../../../lib/event/field-path.js';
 import type { FailureSample, PipelineView, PluginView } from '../../../../lib/status/api/pipeline.js';
-import { clock, count, percent, plural } from '../data/format.js';
+import { clock, count, plural } from '../data/format.js';
 import { usePolled } from '../data/hooks.js';
-import { Badge, Bar, Card, Empty, Failure, Loading, Notice, PageHead, Table } from '../parts/layout.js';
+import { Badge, Card, Empty, Failure, Loading, Notice, PageHead, Share, Table } from '../parts/layout.js';
 import { Text } from '../parts/text.js';
 import type { PageProps } from './page.js';
 import { openInPlayground } from './playground.js';
@@ -109,12 +109,7 @@ function cellsOf(plugin: PluginView, choose: () => void) {
       <span class="note">{id.startsWith(`${type}-`) ? section : `${type} ${section}`}</span>
     </span>,
     count(events),
-    share !== null && (
-      <span class="share">
-        <Bar share={share} />
-        {percent(share)}
-      </span>
-    ),
+    share !== null && <Share share={share} />,
     section !== 'input' && <span class={failures > 0 ? 'flagged' : 'zero'}>{count(failures)}</span>,
   ];
 }

@@ -75,7 +75,15 @@ function termsOf({ dry_run: dryRun, mode, events, documents, workers, ended_at: 
   return terms.map(([label, value]): [string, string] => [label, count(value)]);
 }
 
-function Details({ reprocess, onCancelled }: { reprocess: Reprocess; onCancelled(): void }) {
+function Details({
+  reprocess,
+  isChosen,
+  onCancelled,
+}: {
+  reprocess: Reprocess;
+  isChosen: boolean;
+  onCancelled(): void;
+}) {
   const { id, pipeline, progress, events, waiting, reasons, notes, failures, ended_at: endedAt } = reprocess;
   const [isAsking, ask] = useState(false);
   const tools = (
@@ -93,7 +101,7 @@ function Details({ reprocess, onCancelled }: { reprocess: Reprocess; onCancelled
     cells: [<Text>{`${event ? `Event ${event}${output ? ` at ${output}` : ''}: ` : ''}${reason}`}</Text>],
   }));
   return (
-    <Card title={titleOf(reprocess)} tools={tools}>
+    <Card title={titleOf(reprocess)} chosen={isChosen ? id : undefined} tools={tools}>
       <p>
         <Text>{scopeOf(reprocess)}</Text>
       </p>
@@ -184,17 +192,19 @@ export function ReprocessPage({ id, pipeline: { archive }, params }: PageProps) 
       <PageHead title="Reprocess">Archived events, run through the pipeline again.</PageHead>
       {error && <Failure error={error} />}
       {!data && !error && <Loading />}
-      {shown && <Details key={shown.id} reprocess={shown} onCancelled={refresh} />}
+      {shown && <Details key={shown.id} reprocess={shown} isChosen={params.has('job')} onCancelled={refresh} />}
       {data && !shown && (
-        <Empty title={archive ? 'Nothing has been reprocessed' : 'There is no archive'}>
-          <WithCode
-            text={
-              archive
-                ? 'See `logboom reprocess --help`.'
-                : 'Start the workers with `--archive.url` to keep input, so that `logboom reprocess` can repair the past.'
-            }
-          />
-        </Empty>
+        <Card title="Reprocesses">
+          <Empty title={archive ? 'Nothing has been reprocessed' : 'There is no archive'}>
+            <WithCode
+              text={
+                archive
+                  ? 'See `logboom reprocess --help`.'
+                  : 'Start the workers with `--archive.url` to keep input, so that `logboom reprocess` can repair the past.'
+              }
+            />
+          </Empty>
+        </Card>
       )}
       {archive && <Archive archive={archive} />}
       {all.length > 1 && <History all={all} />}

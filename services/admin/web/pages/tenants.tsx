@@ -2,7 +2,7 @@ import type { TenantLimits, TenantSummary, Usage, UsageFigures } from '../../../
 import { bytes, count, percent, plural, rate } from '../data/format.js';
 import { usePolled } from '../data/hooks.js';
 import { go, linkTo } from '../data/route.js';
-import { Badge, Bar, Card, Choice, Empty, Failure, Loading, PageHead, Table } from '../parts/layout.js';
+import { Badge, Card, Choice, Empty, Failure, Loading, PageHead, Share, Table } from '../parts/layout.js';
 import { Text } from '../parts/text.js';
 import type { PageProps } from './page.js';
 
@@ -42,9 +42,7 @@ function Sums({ tenants, days }: { tenants: TenantSummary[]; days: string }) {
         <Text>{row.tenant}</Text>
       </a>,
       ...cellsOf(row),
-      <>
-        <Bar share={total && row.accepted_bytes / total} /> {percent(total && row.accepted_bytes / total)}
-      </>,
+      <Share share={total && row.accepted_bytes / total} />,
       bytes(row.held_bytes),
       limitsInWords(row.limits),
     ],
@@ -52,7 +50,7 @@ function Sums({ tenants, days }: { tenants: TenantSummary[]; days: string }) {
   const unread = tenants.reduce((sum, row) => sum + row.unread_requests, 0);
   return (
     <>
-      <Table columns={['Tenant', ...FIGURES, '~Of all bytes', '~In the queue', '~Limits']} rows={rows} />
+      <Table columns={['Tenant', ...FIGURES, '~Of all bytes', '~In the queue', 'Limits']} rows={rows} />
       {tenants.length > rows.length && <p>The CSV also has the other {count(tenants.length - rows.length)}.</p>}
       {unread > 0 && <p>Not counted as refused: {plural(unread, 'request')} turned away unread.</p>}
     </>
@@ -68,7 +66,7 @@ function Days({ tenant, days }: { tenant: string; days: string }) {
     cells: [<Text>{output}</Text>, count(delivered.events), bytes(delivered.bytes)],
   }));
   return (
-    <Card title="By day" tools={<Text>{tenant}</Text>}>
+    <Card title="By day" chosen={tenant} tools={<Text>{tenant}</Text>}>
       {error && <Failure error={error} />}
       {!data && !error && <Loading />}
       {sum && <p>Limits: {limitsInWords(sum.limits)}.</p>}
@@ -93,7 +91,7 @@ export function Tenants({ params }: PageProps) {
     </>
   );
   return (
-    <div class="stack">
+    <div class="stack figures">
       <PageHead title="Tenants">
         What each tenant has sent to all pipelines, and what became of it. Days are in UTC.
       </PageHead>

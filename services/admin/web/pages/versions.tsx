@@ -3,6 +3,7 @@ import { aboutVersion, measureText, STATE_NAMES } from '../../../../lib/status/v
 import { duration, moment, plural } from '../data/format.js';
 import { usePolled } from '../data/hooks.js';
 import { go, linkTo } from '../data/route.js';
+import { Command } from '../parts/command.js';
 import {
   Badge,
   Bar,
@@ -106,11 +107,11 @@ function Changes({ id, version: { number, previous }, whole }: { id: string; ver
   );
 }
 
-function Facts({ version }: { version: Version }) {
+function Facts({ version, chosen }: { version: Version; chosen: string | null }) {
   const { number, state, time, author, reason, nodes, took, repair } = version;
   const about = aboutVersion(version);
   return (
-    <Card title={`Version ${number}`} tools={<StateBadge state={state} />}>
+    <Card title={`Version ${number}`} chosen={chosen} tools={<StateBadge state={state} />}>
       <p>
         Stored at {second(time)}
         <Text>{`${author ? ` by ${author}` : ''}${about ? `: ${about}` : '.'}`}</Text>
@@ -131,12 +132,10 @@ function Facts({ version }: { version: Version }) {
           : 'It has taken no events.'}
       </p>
       {repair?.command && (
-        <p>
-          To repair what it wrote:{' '}
-          <code>
-            <Text>{repair.command}</Text>
-          </code>
-        </p>
+        <>
+          <p>To repair what it wrote:</p>
+          <Command>{repair.command}</Command>
+        </>
       )}
       {repair?.note && (
         <p class="note">
@@ -217,7 +216,7 @@ export function VersionsPage({ id, pipeline, params }: PageProps) {
         <div class="columns start">
           <History data={data} chosen={chosen} />
           <div class="stack">
-            <Facts version={chosen} />
+            <Facts version={chosen} chosen={params.get('version')} />
             {chosen !== watched && <Watch version={chosen} />}
             {chosen.hash !== null && <Changes id={id} version={chosen} whole={params.get('view') === 'whole'} />}
           </div>

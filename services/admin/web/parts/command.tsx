@@ -12,7 +12,7 @@ async function copy(element: HTMLElement, text: string): Promise<boolean> {
   }
 }
 
-/** A shell command, with a button that copies it. */
+/** A shell command or lines of a config, with a button that copies it. */
 export function Command({ children }: { children: string }) {
   const code = useRef<HTMLElement>(null);
   const [result, setResult] = useState('');

@@ -1,6 +1,8 @@
 import type { ComponentChildren } from 'preact';
+import { useEffect, useRef } from 'preact/hooks';
 import type { Level } from '../../../../lib/status/api/index.js';
 import type { ApiError } from '../data/api.js';
+import { percent } from '../data/format.js';
 import { Text } from './text.js';
 
 export type Tone = Level | 'plain';
@@ -19,10 +21,19 @@ export function PageHead({ title, children }: Titled) {
   );
 }
 
-/** One with an `id` can be given the focus. */
-export function Card({ title, id, tools, children }: Titled & { id?: string; tools?: ComponentChildren }) {
+interface CardProps extends Titled {
+  /** With one, it can be given the focus. */
+  id?: string;
+  /** What the reader has chosen to see here. The card then takes the focus, since it may be far from the choice. */
+  chosen?: string | null;
+  tools?: ComponentChildren;
+}
+
+export function Card({ title, id, chosen, tools, children }: CardProps) {
+  const card = useRef<HTMLElement>(null);
+  useEffect(() => void (chosen && card.current?.focus()), [chosen]);
   return (
-    <section class="card" aria-label={title} id={id} tabIndex={id ? -1 : undefined}>
+    <section ref={card} class="card" aria-label={title} id={id} tabIndex={id || chosen ? -1 : undefined}>
       <header>
         <h2>{title}</h2>
         {tools && <div class="tools">{tools}</div>}
@@ -92,6 +103,14 @@ export const Bar = ({ share, tone = 'plain' }: { share: number; tone?: Tone }) =
   </span>
 );
 
+/** A table's cell: a bar with its percentage. */
+export const Share = ({ share, tone }: { share: number; tone?: Tone }) => (
+  <span class="share">
+    <Bar share={share} tone={tone} />
+    {percent(share)}
+  </span>
+);
+
 interface ChoiceProps<T extends string> {
   label: string;
   value: T;
@@ -112,8 +131,8 @@ export function Choice<T extends string>({ label, value, options, onChange }: Ch
 }
 
 /**
- * A column that starts with `>` or `~` holds numbers. On a phone, a table of over three columns puts each row's cells
- * under its first, with their names. A narrower one leaves out those with `~`.
+ * A column that starts with `>` or `~` holds numbers. On a small screen, a table of over three columns puts each row's cells
+ * under its first, with their names. A narrower one leaves out those with `~` on a phone.
  */
 export function Table({ columns, rows }: { columns: string[]; rows: { key: string; cells: ComponentChildren[] }[] }) {
   const classes = columns.map((column) => ({ '>': 'number', '~': 'number wide-only' })[column.charAt(0)]);

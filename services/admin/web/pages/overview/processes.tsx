@@ -1,10 +1,10 @@
 import { useState } from 'preact/hooks';
 import type { NodeStatus, Pause } from '../../../../../lib/status/api/index.js';
 import { post } from '../../data/api.js';
-import { bytes, clock, duration, percent, plural, rate } from '../../data/format.js';
+import { bytes, clock, duration, plural, rate } from '../../data/format.js';
 import { useTask } from '../../data/hooks.js';
 import { Confirm } from '../../parts/confirm.js';
-import { Badge, Bar, Card, Empty, Failure, Notice, Table } from '../../parts/layout.js';
+import { Badge, Card, Empty, Failure, Notice, Share, Table } from '../../parts/layout.js';
 import { Text } from '../../parts/text.js';
 import type { PageProps } from '../page.js';
 
@@ -24,10 +24,7 @@ function cellsOf(node: NodeStatus, now: string) {
         </p>
       )}
     </>,
-    <span class="share">
-      <Bar share={node.load} tone={node.load >= BUSY ? 'warning' : 'plain'} />
-      {percent(node.load)}
-    </span>,
+    <Share share={node.load} tone={node.load >= BUSY ? 'warning' : 'plain'} />,
     rate(node.events_per_second),
     node.max_threads > 0 ? `${node.threads} of ${node.max_threads}` : '–',
     bytes(node.rss_bytes),

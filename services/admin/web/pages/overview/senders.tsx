@@ -1,7 +1,7 @@
 import { useState } from 'preact/hooks';
 import type { PipelineStatus, SenderKind, SenderStatus } from '../../../../../lib/status/api/index.js';
-import { bytes, clock, percent, rate } from '../../data/format.js';
-import { Badge, Bar, Card, Choice, Empty, Table } from '../../parts/layout.js';
+import { bytes, clock, rate } from '../../data/format.js';
+import { Badge, Card, Choice, Empty, Share, Table } from '../../parts/layout.js';
 import { Text } from '../../parts/text.js';
 
 const SHOWN_AT_FIRST = 8;
@@ -33,10 +33,7 @@ function cellsOf(sender: SenderStatus) {
       {state === 'surged' && <Badge tone="warning">surged</Badge>}
       {state === 'silent' && <Badge tone="warning">silent since {clock(sender.last_seen_at)}</Badge>}
     </span>,
-    <span class="share">
-      <Bar share={share} tone={state === 'surged' ? 'warning' : 'plain'} />
-      {percent(share)}
-    </span>,
+    <Share share={share} tone={state === 'surged' ? 'warning' : 'plain'} />,
     rate(sender.events_per_second),
     rate(sender.usual_events_per_second),
     `${bytes(sender.bytes_per_second)}/s`,
