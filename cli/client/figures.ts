@@ -34,13 +34,23 @@ export function wrapped(text: string, columns: number): string[] {
 export const verdictLines = ({ level, text }: Verdict, columns: number): string[] =>
   wrapped(`${level.toUpperCase()}: ${text}`, columns).map((line) => paint(line, LEVEL_STYLES[level]));
 
+function spillText({
+  events,
+  bytes,
+  room_bytes: room,
+  full_in_seconds: full,
+}: NonNullable<PipelineStatus['spill']>): string {
+  const lasting = full === null ? '' : `; full in about ${formatSeconds(full)}`;
+  return `${counted(events, 'event')}, ${share(bytes, room === null ? null : bytes + room)}${lasting}`;
+}
+
 function outlook({ trend, drain_seconds: drain, full_in_seconds: full }: PipelineStatus['queue']): string {
   if (trend === 'growing' && full !== null) return `growing, full in ${formatSeconds(full)}`;
   return trend === 'draining' && drain ? `draining, empty in ${formatSeconds(drain)}` : trend;
 }
 
 /** Labels and what they say. */
-export function flowFacts({ queue, rates, scaling, paused }: PipelineStatus): [string, string][] {
+export function flowFacts({ queue, rates, scaling, paused, spill }: PipelineStatus): [string, string][] {
   const bytes = rates.in_bytes_per_second === null ? '' : ` (${formatBytes(Math.round(rates.in_bytes_per_second))}/s)`;
   const refused = rates.refused_per_second ? `, refused ${rate(rates.refused_per_second)}` : '';
   const pause = paused && `since ${paused.since}${paused.reason ? `: ${paused.reason}` : ''}`;
@@ -54,6 +64,7 @@ export function flowFacts({ queue, rates, scaling, paused }: PipelineStatus): [s
       `${counted(queue.waiting_events, 'event')}, the oldest for ${formatSeconds(queue.lag_seconds)}; ${outlook(queue)}`,
     ],
     ['space', share(queue.held_bytes, queue.max_bytes)],
+    ...(spill ? [['spilled', spillText(spill)] as [string, string]] : []),
     ['workers', `${scaling.workers} running, ${scaling.workers_needed} needed. ${scaling.reason}`],
     ...(pause ? [['paused', pause] as [string, string]] : []),
   ];

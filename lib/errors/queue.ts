@@ -9,6 +9,11 @@ export const queueErrors = {
     meaning: 'The queue was used after it was closed, while Logboom was stopping.',
     advice: 'Nothing is lost: what was not settled is handed out again.',
   },
+  LB_SPILL_FAILED: {
+    meaning: 'The spill store cannot be written or read, or lacks an object.',
+    advice:
+      'Check that every worker has the same `queue.spill.url` and can reach it. Meanwhile backlogs wait, and may fill the queue.',
+  },
   LB_DATA_LOCKED: {
     meaning: 'Another process has the embedded queue open.',
     advice: 'Stop it, or give this one its own `path.data`. To share a queue between processes, set `queue.url`.',

@@ -11,9 +11,12 @@ export interface Usage extends Pick<QueueSnapshot, 'queued' | 'backlogs' | 'dead
   storeRoom: number;
 }
 
-/** The bytes that count toward `queue.max_bytes`. */
+/** The bytes that count toward `queue.max_bytes`. What is spilled does not. */
 export function storedBytes(usage: Pick<Usage, 'queued' | 'backlogs'>): number {
-  return Object.values(usage.backlogs).reduce((sum, backlog) => sum + backlog.bytes, usage.queued.bytes);
+  return Object.values(usage.backlogs).reduce(
+    (sum, backlog) => sum + backlog.bytes - (backlog.spilled?.bytes ?? 0),
+    usage.queued.bytes,
+  );
 }
 
 /** Batches up to this size are taken for as long as the queue is below its cap, and may carry it over. */

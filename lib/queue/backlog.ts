@@ -1,10 +1,11 @@
 import type { Chunk, Outcome } from './outcome.js';
+import type { ChunkHandle } from './spill/records.js';
 
 /** The part of a queue that keeps events for outputs that could not take them. */
 export interface BacklogStore {
   /** Whether other processes may work on the same batches and backlogs. */
   readonly isShared: boolean;
-  /** Leases the output's chunk that has been due longest, if any. With `tenant`, only that tenant's count. */
+  /** Leases the output's chunk that has been due longest, if any. With `tenant`, only that tenant's count. It fails for a spilled chunk that cannot be read, which stays. */
   takeChunk(output: string, tenant?: string): Promise<ChunkLease | undefined>;
   /**
    * Gives up to `limit` of the output's chunks that lie after `after`, oldest first. It fails unless all shards answer.
@@ -36,7 +37,11 @@ export const byPlace = (a: ChunkPlace, b: ChunkPlace): number =>
   a.receivedAt - b.receivedAt || Number(a.key > b.key) - Number(a.key < b.key);
 
 export interface ListedChunk extends ChunkPlace {
+  handle: ChunkHandle;
+  events: number;
+  /** This includes its object, if it is spilled. */
   bytes: number;
+  isSpilled: boolean;
   tenant?: string | undefined;
   /** How long it is until it is due, or 0. */
   waitMs: number;

@@ -5,6 +5,7 @@ import type { LeaseHolder } from './lease.js';
 import type { Counts } from './ledger.js';
 import type { Chunk, DeadLetterHead, Outcome } from './outcome.js';
 import type { PositionChange, Positions } from './positions.js';
+import type { SpillRecords } from './spill/records.js';
 import type { SharedRates, TenantUsageStore } from './tenant-usage.js';
 import type { Account, TenantContents } from './tenants.js';
 
@@ -73,6 +74,7 @@ export interface Queue extends BacklogStore {
   /** Makes a new contender for leases, which give a job to one process at a time. */
   leaseHolder(): LeaseHolder;
   readonly keyed: KeyedStore;
+  readonly spill: SpillRecords;
   readonly tenantUsage: TenantUsageStore;
   /** Each shard is read in one step, so the ledger balances at any moment. */
   snapshot(): Promise<QueueSnapshot>;

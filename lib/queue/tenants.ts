@@ -1,7 +1,7 @@
 // What the stores share in treating tenants fairly. A batch or chunk that names no tenant is charged to none.
 import { addContents, type QueueContents } from './contents.js';
 
-/** What one tenant holds, in batches and backlogs together. */
+/** What one tenant holds, in batches and backlogs together. Its bytes leave out what is spilled. */
 export interface TenantContents extends QueueContents {
   queued: QueueContents;
   /** They are keyed by output id. Empty backlogs are left out. */

@@ -8,6 +8,7 @@ import type * as Api from '../../lib/status/api/index.js';
 import type { TopPattern } from '../../lib/status/api/patterns.js';
 import type { FailureSample, PipelineView, PluginView } from '../../lib/status/api/pipeline.js';
 import type { ArchiveStatus } from '../../lib/status/api/reprocess.js';
+import type { SpillStatus } from '../../lib/status/api/spill.js';
 import type { ConfigStatus } from '../../lib/status/api/versions.js';
 import { USAGE_COLUMNS } from '../../lib/status/tenants/csv.js';
 import { record } from './schemas.js';
@@ -172,6 +173,15 @@ const pipeline = shape<Api.PipelineStatus>({
       last_error: orNull(record({ time: TIME, message: TEXT })),
     }),
     'The filters that ask something outside, by plugin id.',
+  ),
+  spill: orNull(
+    shape<SpillStatus>({
+      state: oneOf('ok', 'down', 'full', 'no_worker'),
+      last_error: orNull(record({ time: TIME, code: TEXT, message: TEXT })),
+      ...all(NUMBER, 'events', 'bytes'),
+      outputs: byName(NUMBER, 'The spilled bytes, by output id.'),
+      ...all(orNull(NUMBER), 'max_bytes', 'room_bytes', 'full_in_seconds'),
+    }),
   ),
   archive: orNull(
     shape<ArchiveStatus>({

@@ -17,20 +17,30 @@ export function checkOrder(settings: Settings): void {
   }
 }
 
+async function openSpill(settings: Settings, log?: Log) {
+  const place = settings['queue.spill.url'];
+  if (place !== undefined) return new (await import('../../lib/queue/spill/objects.js')).SpillObjects(place, log);
+  if (settings['queue.spill.max_bytes'] !== undefined)
+    log?.warn('queue.spill.max_bytes has no effect without queue.spill.url.');
+  return undefined;
+}
+
 /** What can be known of the store's settings without connecting. */
 export async function checkStore(settings: Settings): Promise<void> {
   const url = settings['queue.url'];
   if (url) (await import('../../lib/queue/redis/connection/url.js')).parseRedisUrl(url.reveal());
+  await (await openSpill(settings))?.close();
 }
 
 export async function openStore(settings: Settings, log: Log): Promise<QueueStore> {
   const url = settings['queue.url'];
+  const spill = await openSpill(settings, log);
   if (url === undefined) {
     const unused: string[] = REDIS_ONLY.filter((name) => settings[name] !== undefined);
     if (settings['queue.shards'] > 1) unused.push('queue.shards');
     for (const name of unused) log.warn(`${name} has no effect without queue.url.`);
     const { openEmbeddedStore } = await import('../../lib/queue/embedded/store.js');
-    return openEmbeddedStore({ path: settings['path.data'], log });
+    return openEmbeddedStore({ path: settings['path.data'], log, spill });
   }
   const { openRedisStore } = await import('../../lib/queue/redis/store.js');
   return openRedisStore({
@@ -43,5 +53,6 @@ export async function openStore(settings: Settings, log: Log): Promise<QueueStor
       keyFile: settings['queue.ssl.key'],
     },
     log,
+    spill,
   });
 }

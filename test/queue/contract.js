@@ -14,6 +14,7 @@ import { describePositions } from './contract/positions.js';
 import { describePostponing } from './contract/postponing.js';
 import { describeSharedNotes } from './contract/shared-notes.js';
 import { describeShares } from './contract/shares.js';
+import { describeSpill } from './contract/spill.js';
 import { describeTenantUsage } from './contract/tenant-usage.js';
 
 /**
@@ -29,11 +30,11 @@ import { describeTenantUsage } from './contract/tenant-usage.js';
 export function describeQueueContract(name, harness) {
   const endings = [];
 
-  async function start(limits = {}, { breakable = false } = {}) {
+  async function start(limits = {}, { breakable = false, spill } = {}) {
     const place = await harness.place({ breakable });
     endings.push(() => place.remove?.());
     const open = async () => {
-      const store = await harness.open({ ...place.options, log: quietLog });
+      const store = await harness.open({ ...place.options, log: quietLog, spill });
       endings.push(() => store.close());
       const queue = store.queue('main', { ...LIMITS, ...limits });
       await queue.opened();
@@ -56,6 +57,7 @@ export function describeQueueContract(name, harness) {
     describeCaps(start);
     describeFairness(start);
     describeShares(start);
+    describeSpill(start);
     describeTenantUsage(start);
     describeSharedNotes(start);
     describePositions(start);

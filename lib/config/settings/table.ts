@@ -160,6 +160,14 @@ export const settingTable = {
     default: 'false',
     doc: 'On SIGTERM, stops only once all that was accepted has been delivered.',
   },
+  'queue.spill.url': {
+    kind: kind.text('URL'),
+    doc: 'Workers move backlogs there, so that a long outage does not fill the queue: a folder, or `s3://BUCKET/PREFIX`.',
+  },
+  'queue.spill.max_bytes': {
+    kind: kind.size,
+    doc: 'The most that each pipeline may spill. By default there is no limit.',
+  },
 
   'archive.url': {
     kind: kind.text('URL'),

@@ -41,7 +41,7 @@ export class Accounts {
 
   countChunk(transaction: Transaction, sign: 1 | -1, sequence: number, record: ChunkRecord): void {
     const [location, output, events, receivedAt, dueAt, tenant] = record;
-    if (tenant === undefined) return;
+    if (typeof tenant !== 'string') return;
     this.count(transaction, sign, sequence, { tenant, output, events, bytes: location[2], receivedAt });
     mark(transaction, sign, [...this.byDue(tenant, output), dueAt, sequence]);
   }

@@ -1,17 +1,26 @@
 import type { ChunkPlace, ListedChunk } from '../backlog.js';
 import { addCount, outputCounter } from '../ledger.js';
-import type { Chunk, ChunkLease, Outcome, QueueLimits } from '../queue.js';
+import type { Chunk, ChunkLease, Outcome, QueueContents, QueueLimits } from '../queue.js';
+import { readSpilled } from '../spill/lease.js';
+import type { SpillReference } from '../spill/records.js';
 import type { Accounts } from './accounts.js';
 import type { Settle } from './dispatcher.js';
 import { diskError } from './faults.js';
 import { Feeders } from './feeders.js';
-import { type ChunkRecord, type Key, keyPart, numberAt, TABLE, type Tally } from './records.js';
+import { handleOf, setLoose } from './loose.js';
+import { type ChunkRecord, type Key, keyPart, type Location, numberAt, TABLE, type Tally } from './records.js';
 import { RECORDS_PER_STEP, type Storage } from './storage.js';
 import { addAmount, entryOf } from './tally.js';
 import type { Transaction } from './transaction.js';
 
-const bytesOf = (tally: Tally | undefined, output: string): number =>
-  tally?.backlogs.find((backlog) => backlog.output === output)?.bytes ?? 0;
+/** A tally counts only the bytes in the queue's own files, as a release that spills nothing expects. */
+export const contentsOf = ({ events, bytes, spilled }: Tally['backlogs'][number]): QueueContents =>
+  spilled?.events ? { events, bytes: bytes + spilled.bytes, spilled } : { events, bytes };
+
+function bytesOf(tally: Tally | undefined, output: string): number {
+  const backlog = tally?.backlogs.find((one) => one.output === output);
+  return backlog ? contentsOf(backlog).bytes : 0;
+}
 
 const KEY_DIGITS = 16;
 
@@ -78,13 +87,48 @@ export class Backlogs {
       return {
         receivedAt: numberAt(key, 3),
         key: String(sequence).padStart(KEY_DIGITS, '0'),
-        bytes: record?.[0][2] ?? 0,
-        tenant: record?.[5],
+        handle: handleOf(sequence, record?.[0] ?? [0, 0, 0]),
+        events: record?.[2] ?? 0,
+        bytes: (record?.[0][2] ?? 0) + (record?.[6]?.bytes ?? 0),
+        isSpilled: record?.[6] !== undefined,
+        tenant: record?.[5] ?? undefined,
         waitMs: this.waitLeft(sequence),
         isLeased: this.leased.has(sequence),
         take: () => this.lease(output, sequence, settle, true),
       };
     });
+  }
+
+  /** Does as `SpillRecords.swap`. Several chunks get a new number, so that no stale lease on one can settle them all. */
+  swap(
+    transaction: Transaction,
+    output: string,
+    chunks: [number, ...Location][],
+    spill: SpillReference,
+    stub: Buffer,
+  ): boolean {
+    const sequences = chunks.map(([sequence]) => sequence);
+    const records = chunks.flatMap(([sequence, ...location]) => {
+      const record = transaction.get<ChunkRecord>(this.key(sequence));
+      const isSame = record?.[1] === output && record[0].join() === location.join();
+      return isSame && !this.leased.has(sequence) ? [record] : [];
+    });
+    const [first] = records;
+    if (!first || records.length < chunks.length) return false;
+    const waitEnd = Math.max(...sequences.map((sequence) => this.waits.get(sequence) ?? 0));
+    for (const [at, sequence] of sequences.entries()) {
+      this.unlink(transaction, sequence);
+      this.dispose(transaction, sequence, records[at] as ChunkRecord);
+      this.leased.add(sequence);
+      transaction.finally(() => this.leased.delete(sequence));
+    }
+    const sequence = sequences.length === 1 ? (sequences[0] as number) : transaction.nextSequence();
+    const location = transaction.append(this.key(sequence), [stub], 'spilled');
+    const events = records.reduce((sum, record) => sum + record[2], 0);
+    const dueAt = Math.max(...records.map((record) => record[4]));
+    this.link(transaction, sequence, [location, output, events, first[3], dueAt, first[5] ?? null, spill]);
+    if (waitEnd > performance.now()) this.waits.set(sequence, waitEnd);
+    return true;
   }
 
   async move(from: string, to: string): Promise<number> {
@@ -107,7 +151,8 @@ export class Backlogs {
 
   /** Drops the oldest chunks of each backlog that is past its cap and may lose events. */
   async trim(): Promise<void> {
-    for (const { output, bytes } of this.storage.state.tallies.get(this.pipeline)?.backlogs ?? []) {
+    for (const backlog of this.storage.state.tallies.get(this.pipeline)?.backlogs ?? []) {
+      const [{ output }, { bytes }] = [backlog, contentsOf(backlog)];
       const limit = Object.hasOwn(this.limits, output) ? this.limits[output] : undefined;
       if (limit?.whenFull !== 'drop_oldest' || bytes <= limit.maxBytes) continue;
       await this.discard(output, (tally) => bytesOf(tally, output) > limit.maxBytes);
@@ -115,10 +160,15 @@ export class Backlogs {
   }
 
   private discard(output: string, goesOn: (tally: Tally) => boolean): Promise<number> {
-    return this.takeAway(output, goesOn, (transaction, sequence, [location]) => {
-      transaction.free(location);
-      this.waits.delete(sequence);
-    });
+    return this.takeAway(output, goesOn, (transaction, sequence, record) =>
+      this.dispose(transaction, sequence, record),
+    );
+  }
+
+  private dispose(transaction: Transaction, sequence: number, { 0: location, 6: spill }: ChunkRecord): void {
+    transaction.free(location);
+    if (spill) setLoose(transaction, this.pipeline, spill.key);
+    this.waits.delete(sequence);
   }
 
   /** Takes the chunks that nobody holds out of a backlog, oldest first, and counts their events as discarded. */
@@ -156,7 +206,8 @@ export class Backlogs {
     const { index, payloads, disk } = this.storage;
     const record = index.get<ChunkRecord>(this.key(sequence));
     if (record?.[1] !== output || this.leased.has(sequence)) return undefined;
-    const [location, , events, receivedAt, dueAt, tenant] = record;
+    const [location, , events, receivedAt, dueAt, named, spill] = record;
+    const tenant = named ?? undefined;
 
     this.leased.add(sequence);
     let isMine = true;
@@ -164,10 +215,13 @@ export class Backlogs {
       if (isMine) this.leased.delete(sequence);
       isMine = false;
     };
-    const payload = await payloads.read(location).catch(async (error) => {
+    const failed = async (error: unknown) => {
       await release();
       throw diskError(disk.folder, error);
-    });
+    };
+    const payload = await (spill
+      ? readSpilled(this.storage.spill, spill, release)
+      : payloads.read(location).catch(failed));
     const settleOnce = async (outcome: Outcome) => {
       // What is in its place by now may be the leftovers of an earlier settlement.
       if (keepsPlace && !isMine) return false;
@@ -209,8 +263,7 @@ export class Backlogs {
     const record = transaction.get<ChunkRecord>(this.key(sequence));
     if (record?.[1] !== output) return false;
     this.unlink(transaction, sequence);
-    transaction.free(record[0]);
-    this.waits.delete(sequence);
+    this.dispose(transaction, sequence, record);
     if (heir) this.park(transaction, heir, sequence);
     return true;
   }
@@ -231,10 +284,14 @@ export class Backlogs {
     return record;
   }
 
-  private count(transaction: Transaction, sign: 1 | -1, [location, output, events]: ChunkRecord): void {
+  private count(transaction: Transaction, sign: 1 | -1, [location, output, events, , , , spill]: ChunkRecord): void {
     const { backlogs } = transaction.tally(this.pipeline);
     const backlog = entryOf(backlogs, (other) => other.output === output, { output, chunks: 0, events: 0, bytes: 0 });
     addAmount(backlog, sign, events, location[2]);
+    if (spill) {
+      backlog.spilled = { events: 0, bytes: 0, ...backlog.spilled };
+      addAmount(backlog.spilled, sign, events, spill.bytes);
+    }
     backlog.chunks += sign;
     if (backlog.chunks === 0) backlogs.splice(backlogs.indexOf(backlog), 1);
   }

@@ -18,17 +18,19 @@ import type {
   QueueSnapshot,
   Refusal,
 } from '../queue.js';
+import type { SpillRecords } from '../spill/records.js';
 import type { TenantUsageStore } from '../tenant-usage.js';
 import { type Account, tenantsOf } from '../tenants.js';
 import { Accounts } from './accounts.js';
-import { Backlogs } from './backlogs.js';
+import { Backlogs, contentsOf } from './backlogs.js';
 import { Batches } from './batches.js';
 import { DeadLetters } from './dead-letters.js';
 import { Dispatcher, type Settle } from './dispatcher.js';
 import { EmbeddedKeyed } from './keyed.js';
 import { Lanes } from './lanes.js';
 import { EmbeddedPositions } from './positions.js';
-import { type Amount, TABLE, type Tally } from './records.js';
+import { TABLE, type Tally } from './records.js';
+import { embeddedSpill } from './spill.js';
 import type { Storage } from './storage.js';
 import { emptyTally } from './tally.js';
 import { embeddedTenantUsage, recordCounts } from './tenant-usage.js';
@@ -36,14 +38,19 @@ import type { Transaction } from './transaction.js';
 
 const ONLY_SHARD = 0;
 
-const holding = ({ events, bytes }: Amount, oldestAt: number | undefined): QueueContents =>
-  oldestAt === undefined ? { events, bytes } : { events, bytes, oldestAt };
+const holding = ({ events, bytes, spilled }: QueueContents, oldestAt: number | undefined): QueueContents => ({
+  events,
+  bytes,
+  ...(spilled && { spilled }),
+  ...(oldestAt !== undefined && { oldestAt }),
+});
 
 export class EmbeddedQueue implements Queue {
   readonly isShared = false;
   readonly deadLetters: DeadLetterStore;
   readonly positions: EmbeddedPositions;
   readonly keyed: EmbeddedKeyed;
+  readonly spill: SpillRecords;
   readonly tenantUsage: TenantUsageStore;
   private readonly charges: Accounts;
   private readonly batches: Batches;
@@ -67,6 +74,7 @@ export class EmbeddedQueue implements Queue {
     this.keyed = new EmbeddedKeyed(storage, pipeline);
     this.tenantUsage = embeddedTenantUsage(storage, pipeline);
     this.backlogs = new Backlogs(storage, pipeline, this.charges, limits.backlogs);
+    this.spill = embeddedSpill(storage, pipeline, this.backlogs);
     this.letters = new DeadLetters(storage, pipeline, limits.deadLetters);
     this.dispatcher = new Dispatcher(storage, this.batches, new Lanes(this.batches, () => this.tally), this.settle);
     this.recounted = this.recountIfNeeded();
@@ -181,7 +189,10 @@ export class EmbeddedQueue implements Queue {
       counts: { ...counts },
       queued: { ...queued, ...holding(queued, queued.batches > 0 ? this.batches.oldestAt() : undefined) },
       backlogs: Object.fromEntries(
-        backlogs.map((backlog) => [backlog.output, holding(backlog, this.backlogs.oldestAt(backlog.output))]),
+        backlogs.map((backlog) => [
+          backlog.output,
+          holding(contentsOf(backlog), this.backlogs.oldestAt(backlog.output)),
+        ]),
       ),
       deadLetters: holding(deadLetters, deadLetters.events > 0 ? this.letters.oldestAt() : undefined),
     };
@@ -206,7 +217,7 @@ export class EmbeddedQueue implements Queue {
     if (this.judged?.tally !== tally || (tally.accounts && this.judged.storeRoom !== storeRoom)) {
       const usage = {
         ...tally,
-        backlogs: Object.fromEntries(tally.backlogs.map((one) => [one.output, one])),
+        backlogs: Object.fromEntries(tally.backlogs.map((one) => [one.output, contentsOf(one)])),
         accounts: tally.accounts ?? [],
         sendersOf: (output: string) => this.backlogs.sendersOf(output),
         storeRoom,

@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto';
 import type { Counts } from '../ledger.js';
 import type { DeadLetterGroup, DeadLetterHead } from '../queue.js';
+import type { SpillReference } from '../spill/records.js';
 
 export type Key = (string | number)[];
 
@@ -33,6 +34,8 @@ export const TABLE = {
   chunkByAge: 'ca',
   /** [pipeline, output, sender] → [sender, the `receivedAt` of its newest chunk] */
   feeder: 'cs',
+  /** [pipeline, key] → [key, the time from which that object of the spill store may be deleted] */
+  loose: 'l',
   /** [pipeline, time, sequence] → `LetterRecord` */
   letter: 'd',
   /** [pipeline, key] → `Expiring<0>` */
@@ -84,7 +87,9 @@ export type ChunkRecord = [
   events: number,
   receivedAt: number,
   dueAt: number,
-  tenant?: string,
+  tenant?: string | null,
+  /** With it, the payload at `location` is only a stub. */
+  spill?: SpillReference,
 ];
 
 /** The payload is the head as JSON, then the body. Heads are long, and the index never shrinks. */
@@ -119,7 +124,7 @@ export interface Tally {
   pipeline: string;
   counts: Counts;
   queued: Amount & { batches: number; segments: number };
-  backlogs: (Amount & { output: string; chunks: number })[];
+  backlogs: (Amount & { output: string; chunks: number; spilled?: Amount })[];
   deadLetters: Amount;
   groups: DeadLetterGroup[];
   /** What tenants hold. A release that knows no tenants drops it, which tells a later one to count them again. */

@@ -1,4 +1,5 @@
 import type { Log } from '../../util/log.js';
+import type { SpillObjects } from '../spill/objects.js';
 import type { AttemptCounts } from './attempt-counts.js';
 import type { Compactor } from './compactor.js';
 import type { Disk } from './disk.js';
@@ -17,6 +18,7 @@ export interface Storage {
   attempts: AttemptCounts;
   compactor: Compactor;
   log: Log;
+  spill?: SpillObjects | undefined;
 }
 
 /** Work on any number of records goes in commits of this many, so that it never holds up intake for long. */

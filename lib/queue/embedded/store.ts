@@ -3,6 +3,7 @@ import { join, resolve } from 'node:path';
 import { LogboomError, messageOf } from '../../errors/index.js';
 import type { Log } from '../../util/log.js';
 import type { QueueStore } from '../queue.js';
+import type { SpillObjects } from '../spill/objects.js';
 import { AttemptCounts } from './attempt-counts.js';
 import { Compactor } from './compactor.js';
 import { Disk } from './disk.js';
@@ -24,15 +25,22 @@ const UPKEEP_MS = 500;
 
 type Closer = () => Promise<void>;
 
+interface EmbeddedOptions {
+  path: string;
+  log: Log;
+  /** The store closes it. */
+  spill?: SpillObjects | undefined;
+}
+
 /** Opens the queue under `path`, which is `path.data`, for this process alone. */
-export async function openEmbeddedStore({ path, log }: { path: string; log: Log }): Promise<QueueStore> {
+export async function openEmbeddedStore({ path, log, spill }: EmbeddedOptions): Promise<QueueStore> {
   const folder = resolve(path, 'queue');
-  const closers: Closer[] = [];
+  const closers: Closer[] = spill ? [() => spill.close()] : [];
   const closeAll = async () => {
     for (const close of closers.toReversed()) await close();
   };
   try {
-    return createStore(await openStorage(folder, log, closers), closeAll);
+    return createStore({ ...(await openStorage(folder, log, closers)), spill }, closeAll);
   } catch (error) {
     await closeAll();
     if (error instanceof LogboomError || isDiskFull(error)) throw diskError(folder, error);

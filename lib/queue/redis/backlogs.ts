@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { type BacklogEnds, byPlace, type ChunkPlace, type ListedChunk, OLDEST_BATCHES } from '../backlog.js';
 import { outputCounter } from '../ledger.js';
 import type { ChunkLease } from '../queue.js';
+import { readSpilled } from '../spill/lease.js';
 import type { AfterSettling } from './batch-lease.js';
 import { CHECKS_PER_LOCK } from './jobs.js';
 import type { ChunkRecord } from './records.js';
@@ -54,16 +55,23 @@ async function lease(
   const taken = await shard.run<[id: string, record: string] | null>('takeChunk', request);
   if (!taken) return undefined;
   const [id] = taken;
-  const { events, bytes, receivedAt, dueAt, tenant } = JSON.parse(taken[1]) as ChunkRecord;
-  const payload = await shard.fetch((client) => client.getBuffer(`${shard.prefix}chunk:${id}`), { bytes });
+  const { events, bytes, receivedAt, dueAt, tenant, spill } = JSON.parse(taken[1]) as ChunkRecord;
+  const stored = spill
+    ? null
+    : await shard.fetch((client) => client.getBuffer(`${shard.prefix}chunk:${id}`), { bytes });
 
   const hold = (leaseMs: number) => shard.run('holdChunk', { id, token, leaseMs });
   const renew = () => (closed.aborted ? clearInterval(renewal) : hold(lockMs).catch(() => {}));
   const renewal = setInterval(renew, lockMs / CHECKS_PER_LOCK).unref();
   let isSettling = false;
+  const release = async () => {
+    if (isSettling) return;
+    clearInterval(renewal);
+    await hold(0);
+  };
   return {
     output,
-    payload: payload ?? Buffer.alloc(0),
+    payload: spill ? await readSpilled(shard.context.spill, spill, release) : (stored ?? Buffer.alloc(0)),
     events,
     receivedAt,
     dueAt,
@@ -77,11 +85,7 @@ async function lease(
       if (isSettled) await afterSettling(outcome);
       return isSettled;
     },
-    async release() {
-      if (isSettling) return;
-      clearInterval(renewal);
-      await hold(0);
-    },
+    release,
   };
 }
 
@@ -102,10 +106,23 @@ export async function listChunks(
     const request = { output, from: after?.receivedAt, limit, ...termsOf(shard) };
     const rows = await shard.run<[id: string, record: string, waitMs: number][]>('listChunks', request);
     return rows.map(([id, record, waitMs]): ListedChunk => {
-      const { bytes, receivedAt, token, tenant } = JSON.parse(record) as ChunkRecord & { token?: string };
+      const { events, bytes, receivedAt, token, tenant, spill } = JSON.parse(record) as ChunkRecord & {
+        token?: string;
+      };
       const place = { receivedAt, key: id.split('.')[0] ?? id };
       const take = () => lease(shard, { output }, afterSettling, { id, place });
-      return { ...place, bytes, tenant, waitMs, isLeased: token !== undefined, take };
+      const handle = { shard: shard.index, id };
+      return {
+        ...place,
+        handle,
+        events,
+        bytes,
+        isSpilled: spill !== undefined,
+        tenant,
+        waitMs,
+        isLeased: token !== undefined,
+        take,
+      };
     });
   };
   const chunks = (await Promise.all(shards.map(list))).flat();

@@ -1,4 +1,5 @@
 import type { Log } from '../../util/log.js';
+import type { SpillObjects } from '../spill/objects.js';
 import type { Servers } from './connection/servers.js';
 import type { Outages } from './outages.js';
 
@@ -7,6 +8,7 @@ export interface StoreContext {
   servers: Servers;
   outages: Outages;
   log: Log;
+  spill?: SpillObjects | undefined;
   /** How many shards this process writes to. */
   shardCount: number;
   /** How long a batch or chunk stays with a process that no longer renews its hold. */

@@ -19,6 +19,7 @@ import type {
   Refusal,
 } from '../queue.js';
 import { POSITION_SHARD } from '../queue.js';
+import type { SpillRecords } from '../spill/records.js';
 import type { TenantUsageStore } from '../tenant-usage.js';
 import { type Account, tenantsOf } from '../tenants.js';
 import { AccountAudit } from './audit.js';
@@ -32,6 +33,7 @@ import { digestOf } from './keys.js';
 import { redisPositions } from './positions.js';
 import type { Shard } from './shard.js';
 import { Shards } from './shards.js';
+import { redisSpill } from './spill.js';
 import { redisTenantUsage } from './tenant-usage.js';
 import { batched, endsWithin, repeat } from './timing.js';
 import { trim } from './trim.js';
@@ -49,6 +51,7 @@ export class RedisQueue implements Queue {
   readonly deadLetters: DeadLetterStore;
   readonly positions: Positions;
   readonly keyed: KeyedStore;
+  readonly spill: SpillRecords;
   readonly tenantUsage: TenantUsageStore;
   #limits: QueueLimits;
   readonly #context: StoreContext;
@@ -68,6 +71,7 @@ export class RedisQueue implements Queue {
     this.positions = redisPositions(this.#shards.at(POSITION_SHARD));
     this.keyed = redisKeyed(this.#shards.at(POSITION_SHARD));
     this.tenantUsage = redisTenantUsage(this.#shards);
+    this.spill = redisSpill(this.#shards, context);
     this.#opened = this.#open();
     repeat(TRIM_MS, context.closed, () => this.#opened.then(this.#trim));
     const audit = new AccountAudit();

@@ -2,6 +2,7 @@
 import { newId } from '../ids.js';
 import { addCount, addCounts, type Counts, STORE_COUNTERS } from '../ledger.js';
 import type { Chunk, DeadLetterEntry, DeadLetterHead, NewBatch, NewDeadLetter, Outcome } from '../queue.js';
+import type { SpillReference } from '../spill/records.js';
 import { MAX_FEEDERS } from '../tenants.js';
 import type { ScriptValue } from './scripts.js';
 
@@ -22,7 +23,7 @@ export interface BatchRecord {
   checkpoint?: string;
 }
 
-export type ChunkRecord = Omit<Chunk, 'payload'> & { bytes: number };
+export type ChunkRecord = Omit<Chunk, 'payload'> & { bytes: number; spill?: SpillReference };
 
 export function batchRecord({
   id,

@@ -27,6 +27,7 @@ const SCRIPTS = {
   settleChunk: ['accounts', 'chunks', 'letters', 'outcome', 'settle-chunk'],
   emptyBacklog: ['accounts', 'chunks', 'empty-backlog'],
   trimBacklog: ['accounts', 'chunks', 'trim-backlog'],
+  spill: ['accounts', 'chunks', 'spill'],
   purgeLetters: ['letters', 'purge-letters'],
   evictLetters: ['letters', 'evict-letters'],
   replayLetters: ['accounts', 'batches', 'chunks', 'letters', 'replay-letters'],

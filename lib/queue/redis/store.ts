@@ -2,6 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { LogboomError } from '../../errors/index.js';
 import type { Log } from '../../util/log.js';
 import type { Queue, QueueLimits, QueueStore, SharedNotes } from '../queue.js';
+import type { SpillObjects } from '../spill/objects.js';
 import type { SharedRates } from '../tenant-usage.js';
 import { describeFailure } from './connection/failures.js';
 import { Servers } from './connection/servers.js';
@@ -27,6 +28,8 @@ export interface RedisStoreOptions {
   tls?: TlsFiles;
   log: Log;
   lockMs?: number;
+  /** The store closes it. */
+  spill?: SpillObjects | undefined;
 }
 
 class RedisStore implements QueueStore {
@@ -36,13 +39,13 @@ class RedisStore implements QueueStore {
   readonly #context: StoreContext;
   readonly #queues = new Map<string, Queue>();
 
-  constructor({ url: text, shards, replicas, tls = {}, log, lockMs = LOCK_MS }: RedisStoreOptions) {
+  constructor({ url: text, shards, replicas, tls = {}, log, spill, lockMs = LOCK_MS }: RedisStoreOptions) {
     const url = parseRedisUrl(text);
     const access = { ...url.login, db: url.db, tls: loadTls(url, tls) };
     const closed = this.#closing.signal;
     setMaxListeners(0, closed);
     const servers = new Servers(url, { access, replicas, log }, closed);
-    this.#context = { servers, outages: new Outages(log, closed), log, shardCount: shards, lockMs, closed };
+    this.#context = { servers, outages: new Outages(log, closed), log, spill, shardCount: shards, lockMs, closed };
     this.sharedNotes = new RedisSharedNotes(this.#context, url.db);
     this.sharedRates = redisRates(this.#context);
     repeat(WATCH_MS, closed, () => this.#watch());
@@ -65,6 +68,7 @@ class RedisStore implements QueueStore {
 
   async close(): Promise<void> {
     this.#closing.abort();
+    await this.#context.spill?.close();
   }
 
   /** Shards watch their own servers. This covers that of the notes, and a process that has opened no queue. */

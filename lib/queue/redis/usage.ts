@@ -14,7 +14,14 @@ export type UsageReply = [
   stored: string[],
   queued: [batches: number, oldestAt: Text],
   letters: [count: number, oldestId: Text],
-  backlogs: [output: string, events: string, bytes: Text, oldestAt: Text, senders: string[]][],
+  backlogs: [
+    output: string,
+    events: string,
+    bytes: Text,
+    oldestAt: Text,
+    senders: string[],
+    spilled: [events: Text, bytes: Text],
+  ][],
   ledger: string[],
   keyed: string[],
   accounts: [account: string, events: Text, bytes: string, oldestAt: Text][],
@@ -32,6 +39,10 @@ function holding(events: number, bytes: number, oldestAt: Text | number | undefi
   return oldestAt === null || oldestAt === undefined
     ? { events, bytes }
     : { events, bytes, oldestAt: Number(oldestAt) };
+}
+
+function spilledPart([events, bytes]: [Text, Text], allBytes: number): Pick<QueueContents, 'spilled'> {
+  return events === null ? {} : { spilled: { events: Number(events), bytes: Math.min(Number(bytes), allBytes) } };
 }
 
 function keyedSizes(fields: string[]): Pick<QueueSnapshot, 'keyed'> {
@@ -54,7 +65,10 @@ export function parseUsage([
     counts: numbersOf(ledger),
     queued: { ...holding(events, bytes, oldestAt), batches, segments },
     backlogs: Object.fromEntries(
-      backlogs.map(([output, count, size, oldest]) => [output, holding(Number(count), Number(size), oldest)]),
+      backlogs.map(([output, count, size, oldest, , spilled]) => [
+        output,
+        { ...holding(Number(count), Number(size), oldest), ...spilledPart(spilled, Number(size)) },
+      ]),
     ),
     deadLetters: holding(letters, letterBytes, parseLetterId(oldestId ?? '')?.time),
     ...keyedSizes(keyed),

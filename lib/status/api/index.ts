@@ -8,6 +8,7 @@
 import type { Anomaly, AnomalyStatus } from './anomalies.js';
 import type { TopPattern } from './patterns.js';
 import type { ArchiveStatus } from './reprocess.js';
+import type { SpillStatus } from './spill.js';
 import type { TenantLedger } from './usage.js';
 
 /** `GET /api/status`, access `counts`. */ import type { ConfigStatus } from './versions.js';
@@ -45,6 +46,7 @@ export interface Verdict {
     | 'output_down'
     | 'output_not_answering'
     | 'output_holding'
+    | 'spill_failing'
     | 'archive_down'
     | 'archive_partial'
     | 'reprocess_stalled'
@@ -102,6 +104,8 @@ export interface PipelineStatus extends TenantLedger {
   outputs: Record<string, OutputStatus>;
   /** It is null where no worker has an archive. */
   archive: ArchiveStatus | null;
+  /** It is null where no worker has a spill store, and nothing is spilled. */
+  spill: SpillStatus | null;
   dead_letters: {
     count: number;
     bytes: number;

@@ -28,6 +28,7 @@ import { keyedStatuses } from './keyed-status.js';
 import { lookupStatuses } from './lookup-status.js';
 import { filterFigures, inputStatuses, outputStatuses } from './plugin-status.js';
 import { BEHIND_SECONDS, scalingOf } from './scaling.js';
+import { spillStatus } from './spill-status.js';
 import { verdictOf } from './verdict.js';
 
 /** The share of its cap at which the dead-letter store is reported, well before it evicts or blocks. */
@@ -139,6 +140,7 @@ export function pipelineStatus(facts: PipelineFacts, eventContent: boolean): Pip
     filters: filterFigures(facts),
     lookups: lookupStatuses(facts),
     archive: archiveStatus(facts),
+    spill: spillStatus(facts),
     keyed: keyedStatuses(facts.snapshot),
     outputs,
     senders,

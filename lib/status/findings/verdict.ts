@@ -8,6 +8,7 @@ import { anomalyFinding } from './anomaly-status.js';
 import { archiveFinding, reprocessFinding } from './archive-status.js';
 import { configFindings } from './configs.js';
 import { BEHIND_SECONDS } from './scaling.js';
+import { spillFinding } from './spill-status.js';
 
 const NEAR_CAP = 0.8;
 const FULL_SOON_SECONDS = 600;
@@ -33,6 +34,7 @@ export interface VerdictFacts
     | 'lookups'
     | 'outputs'
     | 'archive'
+    | 'spill'
     | 'senders'
     | 'anomalies'
     | 'anomaly_counts'
@@ -271,6 +273,7 @@ const CAUSES = [
   silenceFinding,
   holdFinding,
   archiveFinding,
+  spillFinding,
   lookupFinding,
   orphanFinding,
 ];

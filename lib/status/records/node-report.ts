@@ -2,6 +2,7 @@
 // each other's reports, so members are only ever added.
 import type { SharedNotes } from '../../queue/queue.js';
 import type { ArchiveReport } from './archive-report.js';
+import type { SpillReport } from './spill-report.js';
 
 export type Role = 'ingest' | 'worker' | 'admin';
 
@@ -129,6 +130,7 @@ export interface NodeReport {
   worker?: WorkerReport;
   /** Only a worker that has `archive.url` reports it. */
   archive?: ArchiveReport;
+  spill?: SpillReport;
   connections?: number;
   certificates?: CertificateReport[];
   pollers?: Record<string, PollReport>;

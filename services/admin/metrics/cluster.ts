@@ -4,6 +4,7 @@ import type { NodeStatus, OutputStatus, PipelineStatus, Status } from '../../../
 import { anomalyFamilies } from './anomalies.js';
 import { archiveFamilies } from './archive.js';
 import { counter, each, type Family, gauge, itself, type Subjects, tableOf } from './family.js';
+import { spillFamilies } from './spill.js';
 import { tenantFamilies } from './tenants.js';
 
 type Pipelines = Subjects<PipelineStatus>;
@@ -266,6 +267,7 @@ export function clusterFamilies(status: Status): Family[] {
     outputFamilies,
     deadLetterFamilies,
     archiveFamilies,
+    spillFamilies,
     tenantFamilies,
   ];
   return [...parts.flatMap((part) => part(pipelines)), ...scalingFamilies(pipelines, status.nodes)];

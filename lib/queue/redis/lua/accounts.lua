@@ -9,10 +9,11 @@ local function charge(id, record)
     return
   end
   local account = accountOf(record.tenant, record.output)
-  writeRecord('charges', id, { account = account, events = record.events, bytes = record.bytes })
+  local bytes = record.bytes - (record.spill and record.spill.bytes or 0)
+  writeRecord('charges', id, { account = account, events = record.events, bytes = bytes })
   call('ZADD', prefix .. 'account:' .. account, record.receivedAt, id)
   adjust('accounts:events', account, record.events)
-  adjust('accounts:bytes', account, record.bytes)
+  adjust('accounts:bytes', account, bytes)
 end
 
 local function discharge(id)

@@ -2,6 +2,8 @@
 local CHUNKS_PER_STEP = 200
 -- A record without `waitMs` does not say how long its chunk was to wait. This is the longest wait by default.
 local LONGEST_WAIT_MS = 64000
+-- A failover can bring back a spilled chunk that was settled, which then needs its object.
+local OBJECT_KEPT_MS = 15000
 
 -- A wait ends by Redis's clock, since those of the processes may differ.
 local function dueScore(chunk)
@@ -21,6 +23,13 @@ local function markDue(id, chunk)
   end
 end
 
+local function countSpilled(chunk, sign)
+  if chunk.spill then
+    adjust('spill:events', chunk.output, sign * chunk.events)
+    adjust('spill:bytes', chunk.output, sign * chunk.spill.bytes)
+  end
+end
+
 local function linkChunk(id, chunk)
   writeRecord('chunks', id, chunk)
   call('ZADD', prefix .. 'backlog:age:' .. chunk.output, chunk.receivedAt, id)
@@ -28,6 +37,7 @@ local function linkChunk(id, chunk)
   adjust('backlog:events', chunk.output, chunk.events)
   adjust('backlog:bytes', chunk.output, chunk.bytes)
   charge(id, chunk)
+  countSpilled(chunk, 1)
 end
 
 local function unlinkChunk(id, chunk)
@@ -36,6 +46,7 @@ local function unlinkChunk(id, chunk)
   end
   adjust('backlog:events', chunk.output, -chunk.events)
   adjust('backlog:bytes', chunk.output, -chunk.bytes)
+  countSpilled(chunk, -1)
   if chunk.tenant then
     discharge(id)
   end
@@ -45,6 +56,9 @@ local function removeChunk(id, chunk)
   unlinkChunk(id, chunk)
   call('HDEL', prefix .. 'chunks', id)
   call('DEL', prefix .. 'chunk:' .. id)
+  if chunk.spill then
+    call('ZADD', prefix .. 'spill:loose', now() + OBJECT_KEPT_MS, chunk.spill.key)
+  end
 end
 
 -- A sender is listed with the time of its newest chunk, and so feeds the backlog until the oldest is newer than that.
@@ -57,9 +71,12 @@ local function noteSenders(chunk, senders)
 end
 
 -- Call it once a step has taken chunks from a backlog, and added any that take their place.
-local function forgetSendersIfEmpty(output)
+local function tidyIfEmpty(output)
   if call('EXISTS', prefix .. 'backlog:age:' .. output) == 0 then
     call('DEL', prefix .. 'backlog:senders:' .. output)
+    -- An earlier release takes chunks away without counting what they had spilled.
+    call('HDEL', prefix .. 'spill:events', output)
+    call('HDEL', prefix .. 'spill:bytes', output)
   end
 end
 

@@ -16,7 +16,7 @@ for _, id in ipairs(ids) do
   end
 end
 
-forgetSendersIfEmpty(request.output)
+tidyIfEmpty(request.output)
 for _, counter in ipairs(request.counters) do
   adjust('ledger', counter, events)
 end

@@ -6,5 +6,5 @@ end
 
 removeChunk(request.id, chunk)
 recordOutcome()
-forgetSendersIfEmpty(request.output)
+tidyIfEmpty(request.output)
 return 1

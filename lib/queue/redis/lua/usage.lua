@@ -10,7 +10,8 @@ for at = 1, #events, 2 do
   local bytes = call('HGET', prefix .. 'backlog:bytes', output)
   local oldestAt = oldestScore('backlog:age:' .. output)
   local senders = oldestAt and call('ZRANGEBYSCORE', prefix .. 'backlog:senders:' .. output, oldestAt, '+inf') or {}
-  backlogs[#backlogs + 1] = { output, events[at + 1], bytes, oldestAt, senders }
+  local spilled = { call('HGET', prefix .. 'spill:events', output), call('HGET', prefix .. 'spill:bytes', output) }
+  backlogs[#backlogs + 1] = { output, events[at + 1], bytes, oldestAt, senders, spilled }
 end
 
 -- Admission asks often, and needs no times.

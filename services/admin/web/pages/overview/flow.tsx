@@ -79,7 +79,7 @@ function Inputs({ inputs, refusals }: PipelineStatus) {
   );
 }
 
-function Queue({ queue }: PipelineStatus) {
+function Queue({ queue, spill }: PipelineStatus) {
   const share = queue.share_of_cap ?? 0;
   return (
     <Stage name="Queue">
@@ -92,6 +92,13 @@ function Queue({ queue }: PipelineStatus) {
         {bytes(queue.held_bytes)}
         {queue.max_bytes !== null && ` of ${bytes(queue.max_bytes)} (${percent(share)})`}
       </p>
+      {spill && (
+        <p class="note">
+          {bytes(spill.bytes)} spilled
+          {spill.room_bytes !== null && `, ${bytes(spill.room_bytes)} left`}
+          {spill.full_in_seconds !== null && `, for about ${duration(spill.full_in_seconds)}`}
+        </p>
+      )}
     </Stage>
   );
 }
