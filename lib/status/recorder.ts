@@ -35,7 +35,7 @@ export class Recorder {
     const { sharedNotes, queue, node } = this;
     const earlier = await readRecent(sharedNotes, queue.pipeline);
     if (earlier?.by !== node && recentAgeMs(earlier, Date.now()) < TAKE_OVER_AFTER_MS) return undefined;
-    const facts = await readFacts(sharedNotes, queue, await readReports(sharedNotes));
+    const facts = await this.facts();
     const now = facts.reading.time;
     const { recent, closed } = advanceRecent(facts.recent, node, facts.reading);
     recent.capacity = workerCapacity(facts);
@@ -49,6 +49,10 @@ export class Recorder {
     this.tidiedAt = performance.now();
     await Promise.all([foldTallies(sharedNotes, queue.pipeline, expiryTime()), this.samples.clearExpired()]);
     return facts;
+  }
+
+  async facts(): Promise<PipelineFacts> {
+    return readFacts(this.sharedNotes, this.queue, await readReports(this.sharedNotes));
   }
 
   private async learnBaselines(facts: PipelineFacts, now: number): Promise<void> {

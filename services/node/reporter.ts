@@ -93,7 +93,7 @@ export class Reporter {
     const turn = async () => {
       await this.publish();
       const facts = await this.recorder?.turn();
-      this.watching?.keepWatch(facts);
+      this.watching?.keepWatch(facts, () => (this.recorder as Recorder).facts());
     };
     this.periodic ??= repeat(REPORT_INTERVAL_MS, turn, plan.log);
   }
@@ -124,9 +124,10 @@ export class Reporter {
   async stop(): Promise<void> {
     await this.periodic?.stop();
     this.lastReport = undefined;
+    // Another process takes up the watch once this one's report has gone, and must find all saved by then.
+    await Promise.allSettled([this.watching?.stop()]);
     await Promise.allSettled([
       this.tallies.write(this.totals(), Date.now()),
-      this.watching?.stop(),
       withdrawReport(this.sharedNotes, this.id),
     ]);
   }

@@ -1,4 +1,4 @@
-// A process's part in the watch for anomalies and patterns: it posts what it counts, and keeps the watch while it records.
+// A process's part in the watch for anomalies and patterns: it posts what it counts, and may keep the watch.
 import { pluginsOf } from '../../lib/config/pipeline-config.js';
 import { messageOf } from '../../lib/errors/index.js';
 import { DEFAULT_TENANT } from '../../lib/event/event.js';
@@ -8,6 +8,7 @@ import { type Post, Posts, SIGHTINGS_EVERY_MS } from '../../lib/status/anomalies
 import type { Watch } from '../../lib/status/anomalies/watch.js';
 import type { PipelineFacts } from '../../lib/status/facts.js';
 import { Sightings } from '../../lib/status/patterns/sightings.js';
+import { isShown } from '../../lib/status/records/board.js';
 import { MinuteCounter } from '../../lib/status/volume/minute-counter.js';
 import type { Worker } from '../worker/worker.js';
 import type { Config } from './config.js';
@@ -32,7 +33,7 @@ export class Watching {
   /** By the hash of the config under which they were sampled. */
   private readonly sightings = new Map<string, Sightings>();
   private postedAt = Number.NEGATIVE_INFINITY;
-  private watch: Promise<Watch> | undefined;
+  private watch: Watch | undefined;
   private turning: Promise<void> | undefined;
 
   static isOn({ settings }: Plan): boolean {
@@ -69,15 +70,14 @@ export class Watching {
     await Promise.all(this.due.splice(0).map((post) => this.posts.add(post)));
   }
 
-  /** `facts` are given while this process records. The watch takes its turn aside, since a large one takes a while. */
-  keepWatch(facts: PipelineFacts | undefined): void {
-    if (!facts) this.watch = undefined;
-    if (!facts || this.turning) return;
-    this.watch ??= import('../../lib/status/anomalies/watch.js').then(
-      ({ Watch }) => new Watch(this.sharedNotes, this.plan.config.id, facts, this.counts),
-    );
-    this.turning = this.watch
-      .then((watch) => watch.turn(facts))
+  /**
+   * `recorded` is given while this process records, and `read` gets the facts otherwise. The watch takes its turn aside,
+   * since a large one takes a while.
+   */
+  keepWatch(recorded: PipelineFacts | undefined, read: () => Promise<PipelineFacts>): void {
+    if (this.turning || !(recorded || this.watch)) return;
+    this.turning = (recorded ? Promise.resolve(recorded) : read())
+      .then((facts) => this.turn(facts))
       .catch((error) => this.plan.log.debug(`The watch for anomalies missed a turn: ${messageOf(error)}`))
       .finally(() => {
         this.turning = undefined;
@@ -88,7 +88,26 @@ export class Watching {
     if (this.counts) this.closeMinute(false);
     this.takeSightings();
     await Promise.all([this.turning, ...this.due.splice(0).map((post) => this.posts.add(post))]);
-    await (await this.watch)?.close(Date.now());
+    await this.watch?.close(Date.now());
+  }
+
+  /**
+   * The process that records takes up the watch if no other has it. It then keeps it for as long as it lives, since
+   * the recording changes hands at every short delay, and what was learned since the last save would be lost each time.
+   */
+  private async turn(facts: PipelineFacts): Promise<void> {
+    const { board, nodes, reading } = facts;
+    if (isShown(board, reading.time) && board.by !== this.node && nodes.some(({ id }) => id === board.by)) {
+      this.watch = undefined;
+      return;
+    }
+    const { Watch } = await import('../../lib/status/anomalies/watch.js');
+    this.watch ??= new Watch(
+      this.sharedNotes,
+      { node: this.node, pipeline: this.plan.config.id, findsAnomalies: this.counts },
+      facts,
+    );
+    await this.watch.turn(facts);
   }
 
   private count({ source: { tenant = DEFAULT_TENANT, sender, format }, events }: Segment): void {

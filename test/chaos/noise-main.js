@@ -62,7 +62,11 @@ try {
   const first = await start('ingest');
   await Promise.all(['ingest', 'worker', 'worker'].map(start));
   const admin = await start('admin');
-  timer = setInterval(() => Object.values(KINDS).forEach(send), 1000);
+  // A timer falls behind on a busy machine, and the seconds that it has missed are made up for.
+  let due = performance.now();
+  timer = setInterval(() => {
+    for (; due <= performance.now(); due += 1000) Object.values(KINDS).forEach(send);
+  }, 100);
   await watch(admin, 60);
   const isFlood = ({ pattern }) => pattern?.startsWith('{type=heartbeat');
   KINDS.beat.rate *= 5;
@@ -71,7 +75,7 @@ try {
   await watch(admin, 60 * Number(steady), undefined, isFlood);
   KINDS.closed.rate *= 0.7;
   const isDrop = ({ type, name }) => type === 'fell' && name === KINDS.closed.sender;
-  // The first process is the one that records.
+  // The first process is the one that keeps the watch.
   const replaced = sleep(180_000).then(async () => {
     await start('ingest');
     nodes.splice(nodes.indexOf(first), 1);

@@ -42,6 +42,7 @@ export class Cluster {
   /** Each anomaly, and each surge or silence among the top senders, as it was first seen. */
   found = [];
   second = 0;
+  recorder = ([oldest]) => oldest;
   #started = 0;
   #window = new SenderWindow('address', 0);
   #senders = { rates: [] };
@@ -62,7 +63,7 @@ export class Cluster {
     return this;
   }
 
-  /** The oldest go first, and the oldest is the one that records. */
+  /** The oldest go first. */
   async stop(count = this.nodes.length) {
     for (const node of this.nodes.splice(0, count)) await node.watching.stop();
   }
@@ -128,10 +129,11 @@ export class Cluster {
       tallies: { counts: { ...this.counts } },
       senders: this.#senders,
     };
-    const [recorder] = this.nodes;
-    recorder.watching.keepWatch(facts);
-    await recorder.watching.turning;
-    if (recorder.fault) throw new Error(recorder.fault);
+    for (const node of this.nodes) {
+      node.watching.keepWatch(node === this.recorder(this.nodes, this.second) ? facts : undefined, async () => facts);
+      await node.watching.turning;
+      if (node.fault) throw new Error(node.fault);
+    }
     this.anomalies = anomalyFigures(facts, true).anomalies;
     const top = topSenders(this.#senders, VISIBILITY, now, facts.board).map(({ name, state }) => ({
       name,

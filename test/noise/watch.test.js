@@ -153,6 +153,17 @@ describe('volumes', () => {
     expect((await cluster.run(4, senders(70, { tenant: 'retail' }))).anomalies).toMatchObject([{ name: 'retail' }]);
   });
 
+  test('a drop is named on machines so busy that the recording keeps changing hands, and input is often held off', async () => {
+    const cluster = new Cluster().start(3);
+    cluster.recorder = (nodes, second) => nodes[Math.floor(second / 20) % 3];
+    const stalling = (traffic) => (second) => {
+      cluster.nodes[1].refusal = second % 40 < 2 ? 'The process is overloaded.' : undefined;
+      return traffic();
+    };
+    await cluster.run(6 * MINUTE, stalling(senders(100)));
+    expect((await cluster.run(12 * MINUTE, stalling(senders(70)))).anomalies).toMatchObject([{ name: 'shop' }]);
+  });
+
   test('nodes that leave or die, refusals, an outage and the catching up after them are quiet', async () => {
     const usual = senders(100);
     const catchingUp = () => [...usual(), ...usual(), ...usual(), ...usual()];

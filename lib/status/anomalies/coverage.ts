@@ -6,7 +6,9 @@ import { seriesKey } from '../volume/minute-counter.js';
 import type { MinutePost } from './posts.js';
 
 /** A minute is judged once its posts have had this long to come. */
-const POSTS_DUE_MS = 8000;
+const POSTS_DUE_MS = 12_000;
+/** Senders try again, so a shorter break hardly changes a minute's counts. */
+const MIN_BREAK_MS = 5000;
 
 /** The breaks in what one role's processes see. */
 export class Breaks {
@@ -16,7 +18,8 @@ export class Breaks {
 
   note(isBroken: boolean, now: number): void {
     if (isBroken) this.brokenSince ??= now;
-    else if (this.brokenSince !== undefined) this.resume(now, now - this.brokenSince);
+    else if (now - (this.brokenSince ?? now) >= MIN_BREAK_MS) this.resume(now, now - (this.brokenSince ?? now));
+    else this.brokenSince = undefined;
   }
 
   resume(now: number, missedMs: number): void {
@@ -25,8 +28,13 @@ export class Breaks {
     this.brokenSince = undefined;
   }
 
-  isClearSince(time: number): boolean {
-    return this.brokenSince === undefined && catchesUpUntil(this.resumed) <= time;
+  /** Whether the minute that begins at `time` was free of breaks and of catching up. */
+  isClearFrom(time: number): boolean {
+    // A break that has begun since the minute's end does not concern it.
+    return (
+      (this.brokenSince ?? Number.POSITIVE_INFINITY) >= time + 60_000 - MIN_BREAK_MS &&
+      catchesUpUntil(this.resumed) <= time
+    );
   }
 }
 
@@ -48,7 +56,7 @@ function coveredKinds(minute: number, posts: MinutePost[], { kinds, nodes, break
   const own = posts.filter(({ node }) => nodes.some(({ id }) => id === node));
   const due = nodes.filter(({ startedAt }) => startedAt < 60_000 * (minute + 1));
   const isCounted = own.some(({ isWhole }) => isWhole) && due.every(({ id }) => own.some(({ node }) => node === id));
-  if (!isCounted || !breaks.isClearSince(60_000 * minute)) return [];
+  if (!isCounted || !breaks.isClearFrom(60_000 * minute)) return [];
   return kinds.filter((kind) => !posts.some(({ overflowed }) => overflowed.includes(kind)));
 }
 
@@ -65,7 +73,7 @@ function eventsOf(posts: MinutePost[]): Map<string, number> {
 
 /** Gathers the posts of each minute until all are due. */
 export class OpenMinutes {
-  private posts: MinutePost[] = [];
+  posts: MinutePost[] = [];
 
   add(post: MinutePost): void {
     this.posts.push(post);

@@ -1,5 +1,5 @@
-// The watch over one pipeline: it learns the patterns and what is usual, and finds what is not. It runs in the process
-// that records, and keeps what it has learned in memory between its saves.
+// The watch over one pipeline: it learns the patterns and what is usual, and finds what is not. One process runs
+// it, and keeps what it has learned in memory between its saves.
 import type { SharedNotes } from '../../queue/queue.js';
 import type { Anomaly } from '../api/anomalies.js';
 import type { SenderKind } from '../api/index.js';
@@ -42,6 +42,13 @@ const totalsIn =
       return counts[name] ?? 0;
     });
 
+interface WatchOptions {
+  node: string;
+  pipeline: string;
+  /** Without it, only patterns are learned. */
+  findsAnomalies: boolean;
+}
+
 export class Watch {
   private readonly posts: Posts;
   private readonly memory: Memory;
@@ -53,13 +60,13 @@ export class Watch {
   private habits: Board['habits'] = {};
   private readonly last = { turn: 0, board: 0, view: 0, save: 0, sightings: 0, found: '', configs: '' };
 
-  /** `facts` are those of the moment at which this process began to record. Without `findsAnomalies` it only learns patterns. */
+  /** `facts` are those of the moment at which this process takes up the watch. */
   constructor(
     private readonly sharedNotes: SharedNotes,
-    private readonly pipeline: string,
+    private readonly options: WatchOptions,
     facts: PipelineFacts,
-    private readonly findsAnomalies = true,
   ) {
+    const { pipeline } = options;
     this.posts = new Posts(sharedNotes, pipeline);
     this.memory = new Memory(sharedNotes, pipeline);
     this.totalsAtStart = totalsIn(facts);
@@ -83,7 +90,7 @@ export class Watch {
     for (const post of await this.posts.take()) this.take(post, learned, now);
     const moment = this.momentOf(facts, now);
     learned.patterns.turn(moment);
-    if (this.findsAnomalies) {
+    if (this.options.findsAnomalies) {
       this.closeMinutes(facts, learned, now);
       this.judgeFilters(facts, learned, now);
     }
@@ -92,11 +99,11 @@ export class Watch {
       await this.save(now);
   }
 
-  /** Takes the last posts, and saves all. */
+  /** Takes the last posts, saves all, and leaves the minutes that are still open to the next process. */
   async close(now: number): Promise<void> {
     if (!this.learned) return;
     for (const post of await this.posts.take()) this.take(post, this.learned, now);
-    await this.save(now);
+    await Promise.all([this.save(now), ...this.minutes.posts.map((post) => this.posts.add(post))]);
   }
 
   private async load(now: number): Promise<Learned> {
@@ -145,7 +152,7 @@ export class Watch {
       now,
       sampledUntil: Math.min(now, snapshot.queued.oldestAt ?? now) - 2 * SIGHTINGS_EVERY_MS,
       watchedSince: resumed.missedMs === 0 ? 0 : resumed.at,
-      isCatchingUp: !this.findsAnomalies || now < catchesUpUntil(resumed),
+      isCatchingUp: !this.options.findsAnomalies || now < catchesUpUntil(resumed),
       configHashes: new Set(workersOf(nodes).map(({ configHash }) => configHash)),
     };
   }
@@ -184,7 +191,7 @@ export class Watch {
   }
 
   private async writeBoard({ patterns, failures }: Learned, moment: Moment): Promise<void> {
-    const all = this.findsAnomalies
+    const all = this.options.findsAnomalies
       ? [...patterns.floods(moment), ...failures.anomalies(), ...this.volumeAnomalies]
       : [];
     const anomalies = all.sort(gravestFirst).slice(0, LISTED_ANOMALIES);
@@ -193,8 +200,16 @@ export class Watch {
     const found = JSON.stringify([anomalies, resumed]);
     const hasNews = found !== this.last.found || this.last.sightings === moment.now;
     if (!hasNews && !isDue(this.last.board, BOARD_EVERY_MS, moment.now)) return;
-    const board = { at: moment.now, anomalies, counts, top: patterns.top(moment), habits: this.habits, resumed };
-    await writeBoard(this.sharedNotes, this.pipeline, board, MEMORY_TTL_MS);
+    const board = {
+      by: this.options.node,
+      at: moment.now,
+      anomalies,
+      counts,
+      top: patterns.top(moment),
+      habits: this.habits,
+      resumed,
+    };
+    await writeBoard(this.sharedNotes, this.options.pipeline, board, MEMORY_TTL_MS);
     Object.assign(this.last, { found, board: moment.now });
   }
 
@@ -207,7 +222,7 @@ export class Watch {
     const isBusy = !isDue(this.last.sightings, 45_000, now);
     const everyMs = Math.max(isBusy ? VIEW_MS.least : IDLE_VIEW_MS, VIEW_MS.perPattern * Math.min(500, all.length));
     if (all.length === 0 || !(hasOtherConfig || isDue(this.last.view, everyMs, now))) return;
-    await writeView(this.sharedNotes, this.pipeline, viewOf(all, now));
+    await writeView(this.sharedNotes, this.options.pipeline, viewOf(all, now));
     // The text that came under a config which has gone must leave the store too.
     if (hasOtherConfig) await this.memory.savePatterns(patterns);
     Object.assign(this.last, { view: now, configs });

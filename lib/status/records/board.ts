@@ -1,11 +1,11 @@
-// What the watch over a pipeline has found. The process that records keeps it in one small note, which the status reads.
+// What the watch over a pipeline has found. It is kept in one small note, which the status reads.
 import type { SharedNotes } from '../../queue/queue.js';
 import type { Anomaly } from '../api/anomalies.js';
 import type { TopPattern } from '../api/patterns.js';
 import { Notes } from './notes.js';
 
 const BOARD_KEY = 'board';
-/** A board that nobody renews, as while a process of an earlier release records, is not shown for longer. */
+/** A board that nobody renews is not shown for longer. */
 const BOARD_SHOWN_MS = 120_000;
 export const MIN_CATCH_UP_MS = 45_000;
 const MAX_CATCH_UP_MS = 3_600_000;
@@ -24,6 +24,8 @@ export const catchesUpUntil = ({ at, missedMs }: Resumption): number =>
 export type Habit = [burstEvents: number, pauseSeconds: number];
 
 export interface Board {
+  /** The id of the process that keeps the watch. */
+  by?: string;
   at: number;
   /** The gravest first, and only the first hundred. A pattern's text holds for its `configHash` alone. */
   anomalies: (Anomaly & { configHash?: string })[];
