@@ -20,10 +20,10 @@ groups:
           runbook_url: docs/runbook.md#logboomqueuenearcap
 
       - alert: LogboomShedding
-        # A sender's own mistakes, and restarts, are no overload.
+        # A sender's own mistakes, restarts and a tenant's limits are no overload.
         expr: |
           max by (namespace, pipeline, cause) (
-            rate(logboom_refusals_total{cause!~"unauthorized|malformed|too_large|unsupported_encoding|timeout|starting|stopping"}[2m])
+            rate(logboom_refusals_total{cause!~"unauthorized|malformed|too_large|unsupported_encoding|timeout|starting|stopping|tenant_.*"}[2m])
           ) > 0
           or
           max by (namespace, pipeline) (logboom_queue_bytes / logboom_queue_max_bytes) >= 1
@@ -32,6 +32,18 @@ groups:
         annotations:
           summary: 'Pipeline {{ $labels.pipeline }} turns senders away: {{ or $labels.cause "the queue is at its cap" }}.'
           runbook_url: docs/runbook.md#logboomshedding
+
+      - alert: LogboomTenantLimited
+        expr: |
+          max by (namespace, pipeline, tenant) (
+            rate(logboom_tenant_events_total{outcome=~"refused|dropped"}[2m]) > 0
+            or rate(logboom_tenant_unread_requests_total[2m]) > 0
+          )
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "Events of tenant {{ $labels.tenant }} are refused or dropped in pipeline {{ $labels.pipeline }}."
+          runbook_url: docs/runbook.md#logboomtenantlimited
 
       - alert: LogboomDeadLetters
         expr: |
@@ -97,6 +109,43 @@ groups:
         annotations:
           summary: "Input {{ $labels.input }} of pipeline {{ $labels.pipeline }} has had nothing for {{ $value | humanizeDuration }}."
           runbook_url: docs/runbook.md#logboominputsilent
+
+      - alert: LogboomPatternFlood
+        # Logboom has already waited for this and the next three to last, and has compared them with their history.
+        expr: max by (namespace, pipeline, tenant, name) (logboom_anomaly_value{type="flood"})
+        labels: { severity: warning }
+        annotations:
+          summary: "Pattern {{ $labels.name }} of tenant {{ $labels.tenant }} floods pipeline {{ $labels.pipeline }} with {{ $value | humanize }} events a second."
+          runbook_url: docs/runbook.md#logboompatternflood
+
+      - alert: LogboomVolumeFell
+        expr: max by (namespace, pipeline, kind, name) (logboom_anomaly_value{type="fell"})
+        labels: { severity: warning }
+        annotations:
+          summary: "The volume of {{ $labels.kind }} {{ $labels.name }} in pipeline {{ $labels.pipeline }} has fallen to {{ $value | humanize }} events a second."
+          runbook_url: docs/runbook.md#logboomvolumefell
+
+      - alert: LogboomVolumeRose
+        expr: max by (namespace, pipeline, kind, name) (logboom_anomaly_value{type="rose"})
+        labels: { severity: warning }
+        annotations:
+          summary: "The volume of {{ $labels.kind }} {{ $labels.name }} in pipeline {{ $labels.pipeline }} has risen to {{ $value | humanize }} events a second."
+          runbook_url: docs/runbook.md#logboomvolumerose
+
+      - alert: LogboomSenderSilent
+        expr: max by (namespace, pipeline, kind, name) (logboom_anomaly_value{type="silent"})
+        labels: { severity: warning }
+        annotations:
+          summary: "Nothing comes from {{ $labels.kind }} {{ $labels.name }} in pipeline {{ $labels.pipeline }} any more."
+          runbook_url: docs/runbook.md#logboomsendersilent
+
+      - alert: LogboomParseFailures
+        expr: max by (namespace, pipeline, name) (logboom_anomaly_value{type="failing"})
+        for: 3m
+        labels: { severity: warning }
+        annotations:
+          summary: "Filter {{ $labels.name }} of pipeline {{ $labels.pipeline }} fails on {{ $value | humanizePercentage }} of its events."
+          runbook_url: docs/runbook.md#logboomparsefailures
 
       - alert: LogboomQueueUnreachable
         expr: count by (namespace, pipeline) (logboom_queue_up == 0)

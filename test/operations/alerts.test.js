@@ -9,6 +9,9 @@ import { PROMETHEUS_FOLDER, promtool, rules } from './prometheus.js';
 const always = (value) => `${value}x20`;
 /** A state that ends at once when it is judged, after too short a time to wake anyone. */
 const lately = (before, value) => `${before}x19 ${value}`;
+/** A series that exists only from the last minute on. */
+const begun = (value) => `_x20 ${value}`;
+const anomaly = (labels, values) => ({ [`anomaly_value ${labels}`]: values });
 const MAIN = 'pipeline="main"';
 
 // Each case has its series, one value a minute for 20 minutes. Those that fire add their summary and further labels.
@@ -23,12 +26,23 @@ const CASES = {
     [{ queue_bytes: always(75), queue_max_bytes: always(100) }],
   ],
   LogboomShedding: [
+    [{ 'refusals_total cause="tenant_rate"': '0+9x20' }],
     [{ 'refusals_total cause="memory"': '0+9x20' }, 'Pipeline main turns senders away: memory.', { cause: 'memory' }],
     [
       { queue_bytes: always(101), queue_max_bytes: always(100) },
       'Pipeline main turns senders away: the queue is at its cap.',
     ],
     [{ 'refusals_total cause="unauthorized"': '0+9x20', 'refusals_total cause="memory"': '0x17 5 5 5' }],
+  ],
+  LogboomTenantLimited: [
+    ...['tenant_events_total tenant="shop",outcome="dropped"', 'tenant_unread_requests_total tenant="shop"'].map(
+      (name) => [
+        { [name]: '0+9x20' },
+        'Events of tenant shop are refused or dropped in pipeline main.',
+        { tenant: 'shop' },
+      ],
+    ),
+    [{ 'tenant_events_total tenant="shop",outcome="accepted"': '0+9x20' }],
   ],
   LogboomDeadLetters: [
     [{ events_dead_total: '0x15 1x4' }, 'Pipeline main has new dead letters.'],
@@ -104,6 +118,46 @@ const CASES = {
       { input: 'http-1' },
     ],
     [{ 'input_idle_seconds input="http-1"': '0+60x18 1 1' }],
+  ],
+  LogboomPatternFlood: [
+    [
+      anomaly('type="flood",kind="pattern",name="3f1c9a07",tenant="shop"', begun(1500)),
+      'Pattern 3f1c9a07 of tenant shop floods pipeline main with 1.5k events a second.',
+      { name: '3f1c9a07', tenant: 'shop' },
+    ],
+    [anomaly('type="flood",kind="pattern",name="3f1c9a07",tenant="shop"', '1500x18 stale')],
+  ],
+  LogboomVolumeFell: [
+    [
+      anomaly('type="fell",kind="tenant",name="shop"', begun(70)),
+      'The volume of tenant shop in pipeline main has fallen to 70 events a second.',
+      { kind: 'tenant', name: 'shop' },
+    ],
+    [anomaly('type="rose",kind="tenant",name="shop"', always(70))],
+  ],
+  LogboomVolumeRose: [
+    [
+      anomaly('type="rose",kind="tag",name="web"', always(300)),
+      'The volume of tag web in pipeline main has risen to 300 events a second.',
+      { kind: 'tag', name: 'web' },
+    ],
+    [anomaly('type="fell",kind="tag",name="web"', always(300))],
+  ],
+  LogboomSenderSilent: [
+    [
+      anomaly('type="silent",kind="address",name="10.0.3.7"', always(0)),
+      'Nothing comes from address 10.0.3.7 in pipeline main any more.',
+      { kind: 'address', name: '10.0.3.7' },
+    ],
+    [anomaly('type="silent",kind="address",name="10.0.3.7"', '0x18 stale')],
+  ],
+  LogboomParseFailures: [
+    [
+      anomaly('type="failing",kind="filter",name="grok-1"', always(0.5)),
+      'Filter grok-1 of pipeline main fails on 50% of its events.',
+      { name: 'grok-1' },
+    ],
+    [anomaly('type="failing",kind="filter",name="grok-1"', begun(0.5))],
   ],
   LogboomQueueUnreachable: [
     [{ queue_up: always(0) }, 'The queue of pipeline main is out of reach for 2 of its processes.'],

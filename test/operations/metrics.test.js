@@ -102,7 +102,8 @@ describe.skipIf(missing('redis-server', 'prometheus', 'promtool'))('a cluster', 
   });
 
   test('the rules name only series that exist, and see the dead letters', async () => {
-    for (const name of namesIn(rules.map(({ expr }) => expr).join(' ')))
+    // An anomaly has a series only while it lasts, and a tenant only with a tenants file. Their own tests see those.
+    for (const name of namesIn(rules.map(({ expr }) => expr.replace(/logboom_(anomaly|tenant)_\w+/g, '')).join(' ')))
       expect(await query(name), name).not.toEqual([]);
     const firing = async () => (await query('ALERTS{alertstate="firing"}')).map(({ metric }) => metric.alertname);
     await expect.poll(firing, { timeout: 60_000 }).toEqual(['LogboomDeadLetters']);
