@@ -16,6 +16,7 @@ import type { Archiving } from './archive/archiving.js';
 import type { ArchiveSettings } from './archive/context.js';
 import type { DeliveryOptions } from './delivery/backoff.js';
 import { OutputChannel } from './delivery/channel.js';
+import { Combiner } from './delivery/combiner.js';
 import { GatheringTerm, type Range } from './delivery/gathering.js';
 import { OrderedOutput } from './delivery/ordered/output.js';
 import { Drainer } from './drainer.js';
@@ -116,6 +117,8 @@ export class Worker {
     this.intake = new Intake(queue, this.runner, ordered);
     this.monitor = new WorkerMonitor(options, queue.pipeline, ordered ? 1 : Math.min(threads, availableParallelism()));
     this.router = options.router?.({ options, channels, runner: this.runner, runnerOf: this.runnerOf.bind(this) });
+    for (const channel of ordered ? [] : channels.filter(({ sender }) => sender.combines))
+      channel.combiner = new Combiner(channel, () => this.consumer?.setConcurrency(this.places));
     this.drainers = channels.filter(({ gathering }) => !gathering).map((channel) => this.drainerOf(channel));
     this.gatherers = channels.flatMap((channel) =>
       channel.gathering ? [this.gathererOf(channel, channel.gathering)] : [],
@@ -229,6 +232,7 @@ export class Worker {
 
   private async checkIntake(): Promise<void> {
     for (const { limiter } of this.channels) limiter.sample();
+    this.consumer?.setConcurrency(this.places);
     const { leavesAll, lanes } = await this.intake.judge();
     this.leavingBatches = leavesAll;
     this.consumer?.leave(lanes);
@@ -254,11 +258,16 @@ export class Worker {
     await consumer?.close();
   }
 
+  /** Enough batches to fill every output's requests and still keep the threads busy. */
+  private get places(): number {
+    if (this.options.ordered) return 1;
+    const requestsOf = ({ sender, limiter, combiner }: OutputChannel) =>
+      Math.max(sender.concurrency, limiter.limit) + (combiner?.guests ?? 0);
+    return this.channels.reduce((sum, channel) => sum + requestsOf(channel), this.options.threads + 1);
+  }
+
   private startConsumer(): void {
-    const { queue, threads, ordered } = this.options;
-    // Enough batches to fill every output's requests and still keep the threads busy.
-    const concurrency = ordered ? 1 : this.channels.reduce((sum, { limiter }) => sum + limiter.limit, threads + 1);
-    this.consumer = queue.consume((lease) => this.runBatch(lease), concurrency);
+    this.consumer = this.options.queue.consume((lease) => this.runBatch(lease), this.places);
     this.consuming = true;
   }
 

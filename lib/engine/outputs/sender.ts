@@ -76,6 +76,10 @@ export interface Subject {
 export interface Sender {
   /** How many requests may be under way at once. It is 1 by default. */
   readonly concurrency?: number;
+  /** Up to this many may be, for as long as more at once do not make the destination answer more slowly. */
+  readonly maxConcurrency?: number;
+  /** Few items may wait up to 20 ms, to share a request with those of other batches. */
+  readonly combines?: boolean;
   /** More bytes of items than this, 1 MiB by default, are sent in several requests. One item is never cut. */
   readonly maxRequestBytes?: number;
   /**

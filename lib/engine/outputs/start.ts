@@ -102,6 +102,8 @@ function supervised(sender: Sender, output: Output, log: Log, limits: typeof LIM
   const laneOf = sender.laneOf && orNothing(sender.laneOf.bind(sender), warnOf('laneOf'));
   return {
     concurrency: sender.concurrency ?? 1,
+    maxConcurrency: sender.maxConcurrency,
+    combines: sender.combines,
     maxRequestBytes: sender.maxRequestBytes ?? DEFAULT_REQUEST_BYTES,
     gathering: sender.gathering,
     needsOrder: sender.needsOrder,

@@ -15,6 +15,8 @@ import { repairItem } from './responses/repair.js';
 
 const REQUESTS_PER_HOST = 4;
 const MAX_REQUESTS = 16;
+/** It takes about this many to keep a core busy when a bulk takes 200 ms. */
+const MAX_REQUESTS_WHILE_QUICK = 64;
 const GZIP_CHUNK_BYTES = 256 * 1024;
 /**
  * The part of our own timeout for which the cluster may wait for a shard. By itself it waits a minute, so one index
@@ -64,6 +66,8 @@ async function resend(items: Items, first: SendResult, indices: number[], send: 
 
 export class BulkSender implements Sender {
   readonly concurrency: number;
+  readonly maxConcurrency = MAX_REQUESTS_WHILE_QUICK;
+  readonly combines = true;
   readonly maxRequestBytes: number;
   private readonly cluster: Cluster;
   private readonly setup: Setup;

@@ -10,6 +10,7 @@ import type { Log } from '../../../lib/util/log.js';
 import type { Gathering, Items, SendResult } from '../../../plugin/output.js';
 import type { Leftovers } from '../thread/protocol.js';
 import { backoffMs, type DeliveryOptions } from './backoff.js';
+import type { Combiner, CombinerChannel } from './combiner.js';
 import { OutputHealth, SILENT_WHEN_GATHERING_MS } from './health.js';
 import { Limiter } from './limiter.js';
 import { RequestSize } from './request-size.js';
@@ -45,7 +46,7 @@ const isThrottled = (result: SendResult): boolean =>
     ? [...(result.verdicts?.values() ?? [])].some((verdict) => verdict.kind === 'hold' && verdict.throttled)
     : result.kind === 'unavailable' && result.throttled === true;
 
-export class OutputChannel implements ShipmentChannel {
+export class OutputChannel implements ShipmentChannel, CombinerChannel {
   readonly health: OutputHealth;
   readonly limiter: Limiter;
   readonly tenantRequests = new RequestSize();
@@ -54,6 +55,8 @@ export class OutputChannel implements ShipmentChannel {
   maxRequestBytes: number;
   /** It is set for an output whose events must not overtake each other. */
   ordering: Ordering | undefined;
+  /** The worker sets it where it takes several batches at a time, and the sender allows it. */
+  combiner: Combiner | undefined;
   private closed = false;
 
   constructor(
@@ -63,7 +66,7 @@ export class OutputChannel implements ShipmentChannel {
     log: Log,
   ) {
     this.health = new OutputHealth(id, options, log, sender.gathering && SILENT_WHEN_GATHERING_MS);
-    this.limiter = new Limiter(sender.concurrency);
+    this.limiter = new Limiter(sender.concurrency, sender.maxConcurrency);
     this.maxRequestBytes = sender.maxRequestBytes;
   }
 
@@ -74,9 +77,11 @@ export class OutputChannel implements ShipmentChannel {
   async deliver(items: Items, history: RetryHistory, patienceMs: number, source?: Source): Promise<Delivery> {
     if (this.ordering && source) return this.ordering.deliver(items, history, patienceMs, source);
     if (items.count > 0 && this.gathering) this.meanItemBytes = items.body().length / items.count;
-    const results = this.gathering
-      ? allUnsent(items)
-      : await new Shipment(this, items, { patienceMs, tenant: source?.lease.tenant, historyOf: () => history }).run();
+    const lease = source?.lease;
+    // A backlog's drainer would not take more chunks to fill the wait.
+    const combiner = lease && 'interruptions' in lease ? this.combiner : undefined;
+    const terms = { patienceMs, tenant: lease?.tenant, combiner, historyOf: () => history };
+    const results = this.gathering ? allUnsent(items) : await new Shipment(this, items, terms).run();
     return this.deliveryOf(results, items.count, history);
   }
 
@@ -110,11 +115,21 @@ export class OutputChannel implements ShipmentChannel {
     await this.sender.close();
   }
 
-  async attempt(request: Items, patienceMs: number, tenant?: string): Promise<SendResult | undefined> {
-    const slot = this.health.open ? await this.limiter.acquire(patienceMs, tenant, request.count) : undefined;
+  attempt(request: Items, patienceMs: number, tenant?: string): Promise<SendResult | undefined> {
+    return this.attemptWhenFree(() => request, request.count, patienceMs, tenant);
+  }
+
+  async attemptWhenFree(
+    make: () => Items,
+    events: number,
+    patienceMs: number,
+    tenant?: string,
+  ): Promise<SendResult | undefined> {
+    const slot = this.health.open ? await this.limiter.acquire(patienceMs, tenant, events) : undefined;
     if (!slot) return undefined;
     try {
       if (this.closed || !this.health.begin()) return undefined;
+      const request = make();
       const answer = await this.sender.send(request).catch(unexpectedFailure);
       const result = this.gathering ? allOrNothing(answer) : answer;
       if (result.kind === 'unavailable') this.health.unavailable(result.fault);
@@ -126,7 +141,8 @@ export class OutputChannel implements ShipmentChannel {
       if (isThrottled(result)) {
         if (this.limiter.limit === 1) await sleep(THROTTLE_PAUSE_MS);
         this.limiter.shrink(slot);
-      } else if (result.kind === 'answered') this.limiter.grow();
+      } else if (result.kind === 'answered')
+        this.limiter.grow(slot, this.sender.maxConcurrency ? request.body().length : 0);
       return result;
     } finally {
       this.limiter.release(slot);

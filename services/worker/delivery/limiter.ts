@@ -1,4 +1,5 @@
 import { costOfRequest, TenantLine } from '../tenant-line.js';
+import { Ceiling } from './ceiling.js';
 
 const SATURATION_SAMPLES = 20;
 
@@ -9,7 +10,10 @@ interface Waiter {
   take: ((slot: Slot) => void) | undefined;
 }
 
-/** Bounds an output's requests under way. The bound halves when the destination pushes back, and grows by one a round. */
+/**
+ * Bounds an output's requests under way. The bound halves when the destination pushes back, and grows by one a round
+ * until it has reached the ceiling, with which it then moves.
+ */
 export class Limiter {
   private bound: number;
   private shrunkAt = 0;
@@ -19,8 +23,11 @@ export class Limiter {
   private readonly running = new Set<Slot>();
   private readonly waiting = new TenantLine<Waiter>();
 
-  constructor(private readonly max: number) {
-    this.bound = max;
+  private readonly ceiling: Ceiling;
+
+  constructor(usual: number, most = usual) {
+    this.bound = usual;
+    this.ceiling = new Ceiling(usual, most);
   }
 
   get limit(): number {
@@ -34,7 +41,7 @@ export class Limiter {
 
   /** Resolves with nothing if all slots are taken and one has been for `patienceMs`, or none comes free by then. */
   async acquire(patienceMs: number, tenant?: string, events = 0): Promise<Slot | undefined> {
-    if (this.running.size < this.limit) return this.occupy();
+    if (this.running.size < this.limit) return this.occupy(false);
     const [oldest] = this.running;
     const left = patienceMs - (performance.now() - (oldest?.startedAt ?? 0));
     if (left <= 0) return undefined;
@@ -57,23 +64,26 @@ export class Limiter {
       if (!next) return;
       if (!next.take) continue;
       this.waiting.charge(next.tenant, costOfRequest(next.events));
-      next.take(this.occupy());
+      next.take(this.occupy(true));
     }
   }
 
   /** Requests that were already under way at the last halving met the same overload, and do not halve it again. */
   shrink(slot: Slot): void {
     if (slot.startedAt < this.shrunkAt) return;
-    this.bound = Math.max(1, this.bound / 2);
+    this.ceiling.pushedBack();
+    this.bound = Math.max(1, Math.min(this.ceiling.value, this.bound / 2));
     this.shrunkAt = performance.now();
   }
 
-  grow(): void {
-    this.bound = Math.min(this.max, this.bound + 1 / this.bound);
+  grow(slot: Slot, bytes: number): void {
+    const wasAtCeiling = this.bound >= this.ceiling.value;
+    if (wasAtCeiling) this.ceiling.answered({ ...slot, bytes });
+    this.bound = Math.min(this.ceiling.value, wasAtCeiling ? Number.POSITIVE_INFINITY : this.bound + 1 / this.bound);
   }
 
-  private occupy(): Slot {
-    const slot = { startedAt: performance.now() };
+  private occupy(hasWaited: boolean): Slot {
+    const slot = { startedAt: performance.now(), hasWaited };
     this.running.add(slot);
     return slot;
   }
@@ -81,4 +91,5 @@ export class Limiter {
 
 export interface Slot {
   readonly startedAt: number;
+  readonly hasWaited: boolean;
 }

@@ -2,6 +2,8 @@ import type { Items } from '../../../plugin/output.js';
 
 /** Some of a part's items, as one request. */
 export class Selection implements Items {
+  private joined: Buffer | undefined;
+
   constructor(
     private readonly all: Items,
     /** Ascending positions in `all`. */
@@ -26,7 +28,8 @@ export class Selection implements Items {
   }
 
   body(): Buffer {
-    return this.isWhole ? this.all.body() : Buffer.concat(this.indices.map((_, at) => this.item(at)));
+    this.joined ??= this.isWhole ? this.all.body() : Buffer.concat(this.indices.map((_, at) => this.item(at)));
+    return this.joined;
   }
 
   item(at: number): Buffer {

@@ -48,6 +48,8 @@ export interface Terms {
   patienceMs: number;
   /** Its requests wait in this tenant's line for the output. */
   tenant?: string | undefined;
+  /** It takes the first request, if that has all the items. */
+  combiner?: Pick<ShipmentChannel, 'attempt'>;
   historyOf(index: number): RetryHistory;
   /** Given where order is kept: the lanes in which something waits. The shipment adds to them. */
   blocked?: Set<string>;
@@ -99,7 +101,9 @@ export class Shipment {
     if (request.count === 0) return;
     if (this.isTooLarge(request)) return this.sendHalves(request, round);
 
-    const result = await channel.attempt(request, this.terms.patienceMs, this.terms.tenant);
+    const { combiner, patienceMs, tenant } = this.terms;
+    const way = combiner && round === 0 && request.count === this.items.count ? combiner : channel;
+    const result = await way.attempt(request, patienceMs, tenant);
     if (result && result.kind !== 'answered') results.memoryFree = false;
     if (!result || result.kind === 'unavailable') {
       for (const index of request.indices) this.wait(index, results.unsent);
