@@ -9,6 +9,7 @@ import { onTestFinished } from 'vitest';
 import { ROOT } from '../infra/checkout.js';
 import { scratchFolder } from '../support/logboom.js';
 import { freePort } from '../support/ports.js';
+import { MAIN } from '../support/processes.js';
 
 const PATIENCE_MS = 90_000;
 const SPARE_PORTS = 8;
@@ -136,6 +137,13 @@ class Reader {
       }
     }
   }
+}
+
+/** A PATH on which `logboom` is the current build. */
+export function commandPath() {
+  const folder = scratchFolder();
+  writeFileSync(join(folder, 'logboom'), `#!/bin/sh\nexec "${process.execPath}" "${MAIN}" "$@"\n`, { mode: 0o755 });
+  return `${folder}:${process.env.PATH}`;
 }
 
 /** Opens a shell. Each of `ports` gives way to a free one, or to the one that `servers` names for it. */

@@ -3,16 +3,16 @@ import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { ROOT } from '../infra/checkout.js';
 import { startBulkServer } from '../support/bulk-server.js';
-import { scratchFolder } from '../support/logboom.js';
-import { MAIN, runLogboom } from '../support/processes.js';
+import { runLogboom } from '../support/processes.js';
 import { startRedis } from '../support/redis.js';
 import { missing } from '../support/tools.js';
-import { blocksOf, isGuide, isPrinted, readPage, startReader, stepsOf } from './guide.js';
+import { blocksOf, commandPath, isGuide, isPrinted, readPage, startReader, stepsOf } from './guide.js';
 
 const PAGES = readdirSync(join(ROOT, 'docs')).filter((name) => name.endsWith('.md'));
 
 /** These need a machine or a cluster, which their own tests set up. */
 const RUN_ELSEWHERE = {
+  'changes.md': 'docs/changes.search.test.js',
   'install.md': 'infra/linux.search.test.js',
   'upgrade.md': 'infra/linux.search.test.js',
   'kubernetes.md': 'infra/chart.test.js',
@@ -28,12 +28,6 @@ const AT_HAND = {
     'sample.log': 'user=ann\n',
   },
 };
-
-function commandFolder() {
-  const folder = scratchFolder();
-  writeFileSync(join(folder, 'logboom'), `#!/bin/sh\nexec "${process.execPath}" "${MAIN}" "$@"\n`, { mode: 0o755 });
-  return folder;
-}
 
 /** Starts the servers that the steps count on, and gives their ports by the usual ones. */
 async function serversFor(text) {
@@ -54,7 +48,7 @@ async function follow(page, files = {}) {
   const hosts = Array.from(text.matchAll(/\b(?:https?|rediss?):\/\/(?:[^/@\s]*@)?([\w.-]+)/g), ([, host]) => host);
   expect(hosts.filter((host) => !['127.0.0.1', 'localhost'].includes(host))).toEqual([]);
   const reader = await startReader({
-    env: { PATH: `${commandFolder()}:${process.env.PATH}` },
+    env: { PATH: commandPath() },
     ports: Array.from(text.matchAll(/(?:127\.0\.0\.1:|localhost:|port[ =>"]+|PORT=)(\d{3,5})\b/g), ([, port]) => port),
     servers: await serversFor(text),
     // A guide's files stay in the test's own folder.
