@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { createSocket } from 'node:dgram';
 import { readFileSync, writeFileSync } from 'node:fs';
+import http2 from 'node:http2';
 import net from 'node:net';
 import { join } from 'node:path';
 import { pack } from 'msgpackr';
@@ -50,6 +51,44 @@ describe('over HTTP', () => {
     expect((await send(node.port, {}, { from: '127.0.0.2' })).status).toBe(401);
     for (const headers of [basic('legacy:x'), bearer('web-token')]) await send(node.port, {}, { headers });
     expect(node.who()).toEqual(['office user:legacy', 'web token:1']);
+  });
+
+  const OTLP = { resourceLogs: [{ scopeLogs: [{ logRecords: [{ body: { stringValue: 'a' } }] }] }] };
+  test.each([
+    ['splunk_hec', '/services/collector/event', { authorization: 'Splunk web-token' }, { event: 'a' }],
+    ['loki', '/loki/api/v1/push', basic('any:web-token'), { streams: [{ stream: { a: 'b' }, values: [['1', 'a']] }] }],
+    ['otlp', '/v1/logs', bearer('web-token'), OTLP],
+    ['elasticsearch_bulk', '/a/_bulk', { authorization: `ApiKey ${btoa('any:web-token')}` }, '{"create":{}}\n{}\n'],
+    ['http', '/', { 'x-amz-firehose-access-key': 'web-token' }, {}],
+  ])('%s takes a token as its shippers send one', async (name, path, headers, body) => {
+    const node = await startWithTenants(`${name} { ${LOOPBACK} }`, TENANTS);
+    expect([401, 403]).toContain((await send(node.port, body, { path })).status);
+    expect((await send(node.port, body, { path, headers })).status).toBeLessThan(300);
+    expect(node.who()).toEqual(['web token:1']);
+  });
+
+  test('gRPC has tenants and rates too', async () => {
+    const node = await startWithTenants(`otlp { ${LOOPBACK} }`, 'tenants: [{ name: a, tokens: [t], rate: 1/day }]');
+    const session = http2.connect(`http://127.0.0.1:${node.port}`);
+    onTestFinished(() => session.destroy());
+    const path = '/opentelemetry.proto.collector.logs.v1.LogsService/Export';
+    // It is a request with one empty record.
+    const message = Buffer.from([0, 0, 0, 0, 6, 0x0a, 4, 0x12, 2, 0x12, 0]);
+    const call = (headers) =>
+      new Promise((resolve) => {
+        const head = {
+          ':method': 'POST',
+          ':path': path,
+          'content-type': 'application/grpc',
+          te: 'trailers',
+          ...headers,
+        };
+        const note = (fields) => 'grpc-status' in fields && resolve(fields['grpc-status']);
+        session.request(head).on('response', note).on('trailers', note).resume().end(message);
+      });
+    expect([await call({}), await call(bearer('t'))]).toEqual(['16', '0']);
+    expect(await call(bearer('t'))).toMatch(/^(8|14)$/);
+    expect(node.who()).toEqual(['a token:1']);
   });
 
   test('each tenant has idempotency keys of its own', async () => {

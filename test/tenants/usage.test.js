@@ -129,6 +129,7 @@ describe('the usage', () => {
     await page.setViewportSize({ width: 360, height: 740 });
     expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
     expect(faults).toEqual([]);
+    await ledgerWhen(node, ({ verdict }) => /2 requests refused or dropped.*`logboom usage`/.test(verdict.text));
   });
 });
 

@@ -47,6 +47,7 @@ export interface VerdictFacts
   /** Why an ingest node takes no input now. */
   refusal: string | undefined;
   certificates?: CertificateProblem[];
+  tenants?: PipelineStatus['tenants'];
   config?: PipelineStatus['config'];
   now: number;
 }
@@ -116,12 +117,15 @@ function queueSentence({ queue, rates, paused, scaling }: VerdictFacts): string 
 function lossSentence({
   recent_losses: { discarded, evicted, refused, dead },
   dead_letters: { count },
+  tenants = {},
 }: VerdictFacts): string {
+  // What a tenant's `over` drops is counted among the refusals, although its sender is told of success.
+  const fate = Object.values(tenants).some((tenant) => tenant.dropped_events > 0) ? 'refused or dropped' : 'refused';
   const kept = count === 0 ? 'none is kept any more' : `${amount(count)} kept for replay`;
   const parts = [
     discarded > 0 && `${counted(discarded, 'event')} discarded`,
     evicted > 0 && `${counted(evicted, 'dead letter')} evicted`,
-    refused > 0 && `${counted(refused, 'request')} refused (lost unless sent again)`,
+    refused > 0 && `${counted(refused, 'request')} ${fate} (lost unless sent again)`,
     dead > 0 && `${counted(dead, 'new dead letter')} (${kept})`,
   ].filter(Boolean);
   return parts.length > 0 ? `In the last 15 minutes: ${parts.join(', ')}.` : 'Nothing was lost in the last 15 minutes.';
@@ -225,7 +229,11 @@ function queueFinding(facts: VerdictFacts): Finding | undefined {
   return { level: lag >= LATE_SECONDS ? 'warning' : 'ok', code: 'draining', advice };
 }
 
-function lossFinding({ recent_losses: losses, dead_letters: letters }: VerdictFacts): Finding | undefined {
+function lossFinding({
+  recent_losses: losses,
+  dead_letters: letters,
+  tenants = {},
+}: VerdictFacts): Finding | undefined {
   const { discarded, evicted, refused, dead } = losses;
   if (discarded > 0) {
     const advice = "Unless a backlog was purged on purpose, check the outputs' backlog_max_bytes and errors.";
@@ -235,7 +243,9 @@ function lossFinding({ recent_losses: losses, dead_letters: letters }: VerdictFa
     return { level: 'warning', code: 'losing', advice: 'Replay dead letters sooner, or give them more room.' };
   }
   if (refused > 0) {
-    return { level: 'warning', code: 'refusing', advice: 'Check the causes of the refusals, and that senders retry.' };
+    const whose = Object.keys(tenants).length > 0 ? ' `logboom usage` shows which tenants they hit.' : '';
+    const advice = `Check the causes of the refusals, and that senders retry.${whose}`;
+    return { level: 'warning', code: 'refusing', advice };
   }
   return dead > 0 && letters.count > 0
     ? { level: 'warning', code: 'dead_letters', advice: 'See `logboom dlq list`.' }
