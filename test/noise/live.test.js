@@ -42,7 +42,7 @@ async function patternsWhen(node, holds, query = '') {
 test('patterns hide what the filters hide, outlast a restart, and their lines work when pasted', async () => {
   const first = await startPipeline(`filter { ${FILTERS} } ${OUTPUT}`);
   await first.send(EVENTS);
-  const [{ patterns }] = await patternsWhen(first, ([tenant]) => tenant?.events >= EVENTS.length / 2);
+  const [{ patterns }] = await patternsWhen(first, ([tenant]) => tenant?.events === EVENTS.length);
   const starting = (text) => patterns.find(({ pattern }) => pattern?.startsWith(text));
   expect(patterns.map(({ pattern, events }) => [pattern, events]).sort()).toEqual(
     [
