@@ -234,6 +234,7 @@ export class RunningPipeline {
       pool,
       router: this.surroundings.host.versions?.routerFor(plan),
       archive: archiveSettingsOf(plan),
+      maxSpillBytes: settings['queue.spill.max_bytes'],
     };
     const sole = settings['pipeline.ordered'] === 'true' && settings['queue.url'] !== undefined;
     const links = { from: config.id, find: this.surroundings.find };

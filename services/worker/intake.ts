@@ -1,4 +1,4 @@
-import type { BatchLease, Queue } from '../../lib/queue/queue.js';
+import type { BatchLease, Queue, QueueSnapshot } from '../../lib/queue/queue.js';
 import { NO_TENANT } from '../../lib/queue/tenants.js';
 import type { OutputChannel } from './delivery/channel.js';
 import type { Runner } from './runner.js';
@@ -18,6 +18,12 @@ function wouldPark(channels: OutputChannel[], fullness: number, hasBacklog: (out
   return blocked > 0 && (blocked === channels.length || fullness >= PAST_CAP);
 }
 
+/** Only what is parked can be spilled. So while spilling keeps up, parking is what makes room, and must go on. */
+function isSpilledAway({ backlogs, queued }: QueueSnapshot, output: string): boolean {
+  const { bytes = 0, spilled } = backlogs[output] ?? {};
+  return bytes - (spilled?.bytes ?? 0) < queued.bytes / 4;
+}
+
 /** Says which new batches should stay in the queue for now: all, or those of some tenants. */
 export class Intake {
   constructor(
@@ -31,9 +37,11 @@ export class Intake {
     const { queue, outputs } = this;
     const fullness = queue.fullness();
     if (fullness < NEAR_CAP || ![...outputs.used].some(isStuck)) return { leavesAll: false, lanes: [] };
-    const { backlogs, tenants } = await queue.snapshot();
+    const snapshot = await queue.snapshot();
+    const { backlogs, tenants } = snapshot;
     const hasBacklog = (lane: string) => (output: string) =>
-      Object.hasOwn((lane === NO_TENANT ? backlogs : tenants?.[lane]?.backlogs) ?? {}, output);
+      Object.hasOwn((lane === NO_TENANT ? backlogs : tenants?.[lane]?.backlogs) ?? {}, output) &&
+      !(queue.spill.objects && isSpilledAway(snapshot, output));
     if (!tenants || this.isOrdered)
       return { leavesAll: wouldPark([...outputs.used], fullness, hasBacklog(NO_TENANT)), lanes: [] };
     const stuck = [...outputs.usedBy].filter(([lane, used]) => wouldPark([...used], fullness, hasBacklog(lane)));

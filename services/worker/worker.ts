@@ -28,6 +28,7 @@ import { type MonitorOptions, WorkerMonitor } from './monitoring/monitor.js';
 import { hearPeerAnswers } from './monitoring/peer-answers.js';
 import { orderLease } from './order-lease.js';
 import { Runner } from './runner.js';
+import type { Spiller } from './spill/spiller.js';
 import type { ThreadPool } from './thread-pool.js';
 
 const INTAKE_CHECK_MS = 100;
@@ -46,6 +47,7 @@ export interface WorkerOptions extends MonitorOptions {
   /** With it, a batch that another version of the config has begun is finished under that one. */
   router?: (own: OwnWork) => BatchRouter;
   archive?: ArchiveSettings;
+  maxSpillBytes?: number | undefined;
   log: Log;
 }
 
@@ -77,6 +79,7 @@ export class Worker {
   private readonly gatherers: LeasedTask<Range>[];
   private readonly order: LeasedTask<string> | undefined;
   private readonly archiving: Archiving | undefined;
+  private spiller: Spiller | undefined;
   private standingBy: boolean;
   private isBlocked = false;
   private hurried = false;
@@ -90,12 +93,17 @@ export class Worker {
 
   static async start(options: WorkerOptions): Promise<Worker> {
     const archiving = options.archive && (await import('./archive/archiving.js')).Archiving;
+    const { objects } = options.queue.spill;
+    const spilling = objects && (await import('./spill/spiller.js'));
     const channels = pluginsOf(options.config.outputs).map(async (output) => {
       const sender = await startSender(output, options.log, options.links);
       return new OutputChannel(output.context.id, sender, output.options as DeliveryOptions, options.log);
     });
     try {
-      return new Worker(options, await Promise.all(channels), archiving);
+      const worker = new Worker(options, await Promise.all(channels), archiving);
+      const context = { ...options, channels: worker.channels, maxBytes: options.maxSpillBytes };
+      worker.spiller = objects && spilling && new spilling.Spiller(context, objects);
+      return worker;
     } catch (error) {
       await Promise.allSettled(channels.map(async (channel) => (await channel).close()));
       throw error;
@@ -172,6 +180,7 @@ export class Worker {
     const pausedFor = isIdle ? this.pause?.since : undefined;
     return {
       outputs: Object.fromEntries(outputs),
+      ...(this.spiller && { spill: this.spiller.report() }),
       ...(this.archiving && { archive: this.archiving.report() }),
       worker: { ...this.monitor.turn(), maxThreads: this.options.threads, pausedFor },
     };
@@ -183,6 +192,7 @@ export class Worker {
     const finished = Promise.all([
       this.consumer?.close(),
       this.keyed.stop(),
+      this.spiller?.stop(),
       ...[...this.drainers, ...this.gatherers].map((part) => part.stop()),
     ]);
     await Promise.race([finished, cutOff]);
