@@ -21,6 +21,8 @@ export interface BacklogStore {
 
 /** Renewed in the background until it is settled or released. If its process dies, the chunk is handed out again. */
 export interface ChunkLease extends Chunk {
+  /** Its payload was read from the spill store. */
+  readonly isSpilled?: boolean;
   /** Does as `BatchLease.settle`. Events that must wait longer come back in `parked`. */
   settle(outcome: Outcome): Promise<boolean>;
   release(): Promise<void>;

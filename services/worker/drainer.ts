@@ -4,6 +4,7 @@ import type { ChunkLease, Queue } from '../../lib/queue/queue.js';
 import type { Log } from '../../lib/util/log.js';
 import type { OutputChannel } from './delivery/channel.js';
 import type { OrderedOutput } from './delivery/ordered/output.js';
+import { stayingSpilled } from './spill/staying.js';
 import { costOfRequest, FULL_REQUEST } from './tenant-line.js';
 
 const POLL_MS = 250;
@@ -58,7 +59,7 @@ export class Drainer {
     const lease = await this.takeInTurn().catch(() => undefined);
     this.taking = false;
     if (!lease) return false;
-    const task: Promise<void> = this.run(lease)
+    const task: Promise<void> = this.run(lease.isSpilled ? stayingSpilled(lease, this.queue) : lease)
       .catch((error) => this.log.debug(`A backlog chunk is left for another try: ${messageOf(error)}`))
       .finally(() => this.running.delete(task));
     this.running.add(task);

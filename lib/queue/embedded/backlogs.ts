@@ -236,7 +236,17 @@ export class Backlogs {
       };
       return settle(replace, { ...outcome, parked }).finally(() => this.leased.delete(sequence));
     };
-    return { output, payload, events, receivedAt, dueAt, tenant, release, settle: settleOnce } satisfies ChunkLease;
+    return {
+      output,
+      payload,
+      events,
+      receivedAt,
+      dueAt,
+      tenant,
+      ...(spill && { isSpilled: true }),
+      release,
+      settle: settleOnce,
+    } satisfies ChunkLease;
   }
 
   private isDue(sequence: number): boolean {

@@ -76,6 +76,7 @@ async function lease(
     receivedAt,
     dueAt,
     tenant,
+    ...(spill && { isSpilled: true }),
     async settle(outcome) {
       if (isSettling) return false;
       isSettling = true;

@@ -9,7 +9,7 @@ import type { SpillReference } from './records.js';
 
 /** It is well within the time for which an object is announced. */
 const CALL_MS = 60_000;
-/** A fault is shown for this long after it was last met. */
+/** A fault is shown for this long after it was last met, or until a call of its kind succeeds. */
 const SHOWN_MS = 15_000;
 
 export interface SpillFault {
@@ -22,7 +22,7 @@ export interface SpillFault {
 export class SpillObjects {
   private readonly url: string;
   private readonly blobs: BlobStore;
-  private last: { fault: SpillFault; at: number } | undefined;
+  private last: { fault: SpillFault; at: number; verb: string | undefined } | undefined;
 
   /** `place` is a folder or a blob store's URL. Nothing is opened yet. */
   constructor(
@@ -72,16 +72,18 @@ export class SpillObjects {
 
   private async attempt<T>(verb: string, call: (signal: AbortSignal) => Promise<T>): Promise<T> {
     try {
-      return await call(AbortSignal.timeout(CALL_MS));
+      const result = await call(AbortSignal.timeout(CALL_MS));
+      if (this.last?.verb === verb) this.last = undefined;
+      return result;
     } catch (error) {
       const code = error instanceof BlobError ? error.fault.code : 'failed';
-      throw this.note(code, `The spill store cannot be ${verb}: ${messageOf(error)}`);
+      throw this.note(code, `The spill store cannot be ${verb}: ${messageOf(error)}`, verb);
     }
   }
 
-  private note(code: string, message: string): LogboomError {
+  private note(code: string, message: string, verb?: string): LogboomError {
     const error = new LogboomError('LB_SPILL_FAILED', message);
-    this.last = { fault: { time: Date.now(), code, message }, at: performance.now() };
+    this.last = { fault: { time: Date.now(), code, message }, at: performance.now(), verb };
     this.log?.error(error.describe(), `spill ${code}`);
     return error;
   }

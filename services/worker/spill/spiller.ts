@@ -62,6 +62,7 @@ class SpillTerm implements LeaseTerm {
   async round(): Promise<'more' | 'rest' | 'lost'> {
     if (this.lease.lost.aborted) return 'lost';
     const { backlogs } = await this.context.queue.snapshot();
+    if (Object.keys(backlogs).length === 0) this.neededBytes = undefined;
     await this.measure(spilledOf(backlogs).bytes);
     // Neither must wait for the other: a store that is full can still be cleared, and one may forbid deleting.
     const steps = [this.collect(), ...Object.entries(backlogs).map(([output, backlog]) => this.spill(output, backlog))];
