@@ -51,7 +51,8 @@ describe.skipIf(missing('chromium'))('the dashboard', () => {
     const brightness = () => page.evaluate(() => Number(/\d+/.exec(getComputedStyle(document.body).backgroundColor)));
     await page.getByRole('heading', { level: 1 }).waitFor();
     expect(await brightness()).toBeLessThan(50);
-    for (let stop = 0; stop <= PAGES.length; stop++) await page.keyboard.press('Tab');
+    const links = await page.getByRole('navigation').getByRole('link').count();
+    for (let stop = 0; stop <= links; stop++) await page.keyboard.press('Tab');
     await page.keyboard.press('Enter');
     await page.getByRole('button', { name: 'Theme: light' }).waitFor();
     await page.reload();

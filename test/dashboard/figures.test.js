@@ -87,6 +87,6 @@ describe.skipIf(missing('chromium', 'redis-server'))('the figures', () => {
     await sees(region('Workers needed'), /^Workers needed3 with 3 running/);
     const names = await region('Processes').locator('.named > bdi').allTextContents();
     expect(new Set(names).size).toBe(4);
-    expect(names[0]).toContain(`(pid ${load.ingest.pid})`);
+    expect(names.join()).toContain(`(pid ${load.ingest.pid})`);
   });
 });

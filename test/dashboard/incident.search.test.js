@@ -14,12 +14,12 @@ const HOSTILE = `${MARKUP}\u202e\u001b[2J`;
 const AS_SHOWN = `${MARKUP}\\u{202e}\\x1b[2J`;
 const FLOODER = `checkout${MARKUP}`;
 
-const configOf = (port, index) => `# ${MARKUP}
+const configOf = (port, index) => `
 input { http { host => "127.0.0.1" port => ${port} ecs_compatibility => disabled
   request_headers_target_field => "[@metadata][h]" remote_host_target_field => "[@metadata][r]" } }
 filter {
   if [parse] { grok { id => "order" match => { "message" => "^order %{INT:order:int}$" } } }
-  mutate { remove_field => "card" }
+  mutate { remove_field => "card" remove_tag => "${MARKUP}" }
 }
 output { elasticsearch { hosts => "${elasticsearchUrl}" index => "${index}" manage_template => false } }`;
 
