@@ -224,12 +224,11 @@ export class GroupCommit {
     line.underWay += batch.length;
     try {
       let rest = batch;
-      while (rest.length > 0) rest = await this.#storeNew(rest);
+      while (rest.length > 0) rest = await this.#storeNew(line, rest);
     } catch (error) {
       for (const submission of batch) submission.reject(error);
       if (!(error instanceof Refused)) this.#failWaiting(error);
     }
-    line.linger.answered(line.underWay + line.waiting.length);
     line.underWay -= batch.length;
     this.#enqueues--;
     this.#enqueuingBytes -= bytes;
@@ -238,9 +237,11 @@ export class GroupCommit {
   }
 
   /** Returns those that must be packed again, because others in the batch were stored before. */
-  async #storeNew(batch: Submission[]): Promise<Submission[]> {
+  async #storeNew(line: Line, batch: Submission[]): Promise<Submission[]> {
     const segments = batch.flatMap((submission) => submission.segments);
     const result = await this.#enqueue(batch, segments);
+    // This comes before the answers, or a sender that sends again at once would be counted twice.
+    line.linger.answered(line.underWay + line.waiting.length);
     if ('stored' in result) {
       for (const submission of batch) submission.resolve('stored');
       this.#onStored(segments, result.stored);
