@@ -136,7 +136,10 @@ test("a watch sees a codec's parse failures, and dead letters", async () => {
   for (const [reason, text] of Object.entries(wrong)) {
     const { number } = await deployed(node, text, { watch_seconds: 600 });
     for (let count = 0; count < 6; count++) await post(port, 'plain text', { 'content-type': 'text/plain' });
-    expect((await versionWhen(node, number, ({ repair }) => repair)).reason).toContain(reason);
+    expect(await versionWhen(node, number, ({ repair }) => repair)).toMatchObject({
+      reason: expect.stringContaining(reason),
+      repair: { command: expect.stringMatching(/--mode fill --pipeline main --output file-1$/) },
+    });
   }
 });
 

@@ -78,7 +78,7 @@ describe.skipIf(missing('redis-server'))('on Redis', () => {
     const restored = await versionWhen(edge, 1, ({ nodes }) => nodes.length === 2, 'all');
     expect(restored.message).toContain('Version 3 of a history that the queue has lost');
     expect(await through(port, folder)).toMatchObject({ by: `${winner} south` });
-    await deployed(edge, configOf(port, stamp('afresh')));
+    expect(await deployed(edge, configOf(port, stamp('afresh')))).toMatchObject({ number: 2, state: 'live' });
     expect(await through(port, folder)).toMatchObject({ by: 'afresh' });
   });
 
@@ -136,7 +136,7 @@ describe.skipIf(missing('redis-server'))('on Redis', () => {
     const bad = await versionWhen(edge, 2, ({ repair }) => repair, 'watched');
     expect(bad.reason).toMatch(/grok failures rose to \d+ in \d+ events \(100%\), from 20 in 200 events \(10%\)\.$/);
     expect(bad.repair.command).toBe(
-      `logboom reprocess --pipeline watched --from ${bad.took.from} --to ${bad.took.to} --mode overwrite --output search`,
+      `logboom reprocess --from ${bad.took.from} --to ${bad.took.to} --mode overwrite --pipeline watched --output search`,
     );
     expect((await edge.ledger('watched')).verdict.text).toContain('Version 2 was rolled back.');
 
@@ -149,7 +149,7 @@ describe.skipIf(missing('redis-server'))('on Redis', () => {
     const down = await client.deploy(textOf(grok('^%{WORD:word}'), nowhere.url), '--watch', '5m');
     expect(down).toMatchObject({ code: 1, stderr: expect.stringContaining('output errors rose') });
     expect(down.stdout).toContain('Version 6, the automatic rollback to version 4, is live.');
-    expect(down.stdout).toContain('  logboom reprocess --pipeline watched --from');
+    expect(down.stdout).toContain('  logboom reprocess --from');
 
     const acknowledged = await load.stop();
     const arrived = () => bulk.stored.flatMap(({ n }) => n ?? []).sort((a, b) => a - b);

@@ -83,7 +83,6 @@ export class VersionDesk {
     const { pipeline, history, cluster } = this;
     const records = await history.list();
     const [takings, nodes] = await Promise.all([history.takings(), this.nodes()]);
-    const searchOutputs = cluster.ownIf(pipeline)?.searchTargets.map(({ output }) => output);
-    return { pipeline, records, takings, nodes, searchOutputs };
+    return { pipeline, records, takings, nodes, own: cluster.ownIf(pipeline) };
   }
 }

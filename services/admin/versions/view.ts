@@ -5,37 +5,44 @@ import type { NodeReport } from '../../../lib/status/records/node-report.js';
 import { lastSwitch, type VersionRecord, type Watch } from '../../../lib/versions/record.js';
 import { compare, SIGNAL } from '../../../lib/versions/signals.js';
 import type { Takings } from '../../../lib/versions/takings.js';
+import type { OwnPipeline } from '../own-pipeline.js';
 
 export interface HistoryFacts {
   pipeline: string;
   records: VersionRecord[];
   takings: Map<number, Takings>;
   nodes: NodeReport[];
-  /** The running outputs whose documents can be overwritten. They are not known for another process's pipeline. */
-  searchOutputs: string[] | undefined;
+  /** Its outputs are not known for another process's pipeline. */
+  own: OwnPipeline | undefined;
 }
 
 /** An id may hold any character, and the command is pasted into a shell. */
 const quoted = (word: string): string => (/^[\w.:/-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`);
 
-function repairOf({ from, to }: NonNullable<Version['took']>, facts: HistoryFacts): Version['repair'] {
-  const { pipeline, nodes, searchOutputs: outputs } = facts;
-  if (!outputs) return { command: null, note: 'Ask a node that runs this pipeline for the command that repairs them.' };
-  if (outputs.length === 0) {
-    const note = 'Only documents in Elasticsearch or OpenSearch can be overwritten. See `logboom reprocess --help`.';
-    return { command: null, note };
-  }
-  const flags = [
-    ['--pipeline', pipeline],
-    ['--from', from],
-    ['--to', to],
-    ['--mode', 'overwrite'],
+/** The command lacks `--allow`, so that to paste it never mails or pages anyone again. */
+function repairOf(
+  { from, to }: NonNullable<Version['took']>,
+  { pipeline, nodes, own }: HistoryFacts,
+): Version['repair'] {
+  if (!own) return { command: null, note: 'Ask a node that runs this pipeline for the command that repairs them.' };
+  const searchable = own.searchTargets.map(({ output }) => output);
+  const [mode, outputs] = searchable.length > 0 ? ['overwrite', searchable] : ['fill', own.outputs];
+  const words = [
+    '--from',
+    from,
+    '--to',
+    to,
+    '--mode',
+    mode,
+    '--pipeline',
+    pipeline,
+    ...outputs.flatMap((id) => ['--output', id]),
   ];
-  const words = [...flags, ...outputs.map((id) => ['--output', id])].flat().map(quoted);
-  const note = nodes.some(({ archive }) => archive)
-    ? null
-    : 'It needs an archive of that time, and no worker has archive.url set now.';
-  return { command: `logboom reprocess ${words.join(' ')}`, note };
+  const notes = [
+    mode === 'fill' && 'These outputs cannot replace what they were given. With `--allow`, they get the events again.',
+    !nodes.some(({ archive }) => archive) && 'It needs an archive of that time, and no worker has archive.url set now.',
+  ];
+  return { command: `logboom reprocess ${words.map(quoted).join(' ')}`, note: notes.filter(Boolean).join(' ') || null };
 }
 
 function watchOf({ forMs, elapsedMs, tolerance, before = {}, after = {} }: Watch): Version['watch'] {

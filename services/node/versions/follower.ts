@@ -71,6 +71,8 @@ export class Follower {
     await this.versions.restore(this.pipeline.plan, records);
     this.running = await this.versions.numberOf(this.pipeline.plan);
     const [due, open] = [lastSwitch(records), openOf(records)];
+    // A store that loses its data gives a number out again, so an old failure must not outlast its deploy.
+    if (![due, open].some((record) => record?.number === this.failed?.version)) this.failed = undefined;
     if (due && !this.follows(due) && this.mayTry(due)) await this.attempt(due, () => this.switchTo(due));
     if (open?.phase === 'preparing' && this.prepared?.version !== open.number && this.failed?.version !== open.number)
       await this.attempt(open, () => this.prepare(open));
