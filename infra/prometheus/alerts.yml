@@ -90,6 +90,14 @@ groups:
           summary: "Output {{ $labels.output }} of pipeline {{ $labels.pipeline }} is failing, and its events wait."
           runbook_url: docs/runbook.md#logboomoutputfailing
 
+      - alert: LogboomArchiveDown
+        expr: max by (namespace, pipeline) (logboom_archive_down) == 1
+        for: 3m
+        labels: { severity: critical }
+        annotations:
+          summary: "The archive of pipeline {{ $labels.pipeline }} cannot be written."
+          runbook_url: docs/runbook.md#logboomarchivedown
+
       - alert: LogboomNoWorkers
         # A pipeline that was renamed has neither input nor events, and needs no worker.
         expr: |

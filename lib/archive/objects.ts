@@ -4,10 +4,12 @@
 //   pipeline/day/hour/first receipt-last receipt-events-config-digest
 import { createHash } from 'node:crypto';
 import type { BlobStore } from '../blobs/blob-store.js';
-import type { RecordHead } from './record.js';
+import type { ArchiveRecord, RecordHead } from './record.js';
 
 export const HOUR_MS = 3_600_000;
 
+/** A batch starts with a checksum of all of it, so no more of it need be hashed. */
+const BATCH_CHECKSUM_END = 12;
 const NAME = /^[^/]+\/\d{4}-\d\d-\d\d\/\d\d\/(\d{13})-(\d{13})-(\d+)-(\w+)-[\da-f]+\.lba$/;
 
 /** Times of receipt, in milliseconds since 1970. `to` is the first that lies outside. */
@@ -31,11 +33,13 @@ function folderOf(pipeline: string, time: number): string {
 }
 
 /** The records must be of one hour and one config. The same records get the same name, so a retry adds no copy. */
-export function keyOf(pipeline: string, records: RecordHead[], bytes: Buffer): string {
+export function keyOf(pipeline: string, records: ArchiveRecord[]): string {
   const first = records.reduce((oldest, record) => Math.min(oldest, record.first), Number.POSITIVE_INFINITY);
   const last = records.reduce((newest, record) => Math.max(newest, record.last), 0);
   const events = records.reduce((sum, record) => sum + record.events, 0);
-  const digest = createHash('sha256').update(bytes).digest('hex').slice(0, 12);
+  const hash = createHash('sha256');
+  for (const { batch } of records) hash.update(batch.subarray(0, BATCH_CHECKSUM_END));
+  const digest = hash.digest('hex').slice(0, 12);
   const digits = (time: number) => String(Math.floor(time)).padStart(13, '0');
   return `${folderOf(pipeline, first)}${digits(first)}-${digits(last)}-${events}-${records[0]?.config}-${digest}.lba`;
 }

@@ -6,7 +6,7 @@ import { ALL_TIME, HOUR_MS, listObjects } from '../../lib/archive/objects.js';
 import { openArchive } from '../../lib/archive/open.js';
 import { unpackRecords } from '../../lib/archive/record.js';
 import { packBatch, unpackBatch } from '../../lib/queue/batch.js';
-import { archiveChunksOf } from '../../services/worker/archive/keeping.js';
+import { archiveChunksOf, archiveOnSettling } from '../../services/worker/archive/keeping.js';
 import {
   ledgerWhen,
   numbered,
@@ -42,6 +42,15 @@ describe('what is kept of a batch', () => {
     const split = await archiveChunksOf(await packBatch([segment(1, NINE - 1), segment(2, NINE)]), 'abc');
     const timesIn = (one) => unpackBatch([...unpackRecords(one.payload)][0].batch).map(({ receivedAt }) => receivedAt);
     expect(split.map(timesIn)).toEqual([[NINE - 1], [NINE]]);
+  });
+
+  test('is nothing for a damaged one, which is settled all the same', async () => {
+    const lease = {
+      payload: (await packBatch([segment(1, NINE)])).subarray(0, 20),
+      settle: async (outcome) => outcome.parked,
+    };
+    archiveOnSettling(lease, 'abc');
+    expect(await lease.settle({ parked: [], deadLetters: [{ head: { stage: 'batch' } }] })).toEqual([]);
   });
 
   test.each([
@@ -80,12 +89,18 @@ describe('a folder', () => {
     writeFileSync(url, 'A file is in the way.');
     const start = () => startPipeline('output { null {} }', { folder, args: ['--archive.url', url, ...QUICK] });
     const node = await start();
+    await node.send(numbered(5, 100));
+    await ledgerWhen(node, ({ archive }) => archive?.state === 'down');
+    await waitFor(
+      async () => (await node.command('backlog', 'purge', 'archive:')) && (await node.ledger()).archive.lost === 5,
+    );
     for (const first of [0, 10, 20]) await node.send(numbered(10, first));
     const down = await ledgerWhen(node, ({ archive }) => archive?.state === 'down' && archive.pending === 30);
     expect(down).toMatchObject({
       verdict: { level: 'critical', code: 'archive_down', text: expect.stringContaining('30 delivered events wait') },
       queue: { waiting_events: 0, lag_seconds: 0 },
-      outputs: { 'null-1': { delivered: 30 } },
+      outputs: { 'null-1': { delivered: 35 } },
+      recent_losses: { discarded: 0 },
     });
     expect(Object.keys(down.outputs)).toEqual(['null-1']);
     expect(await (await fetch(`${node.api}/metrics`)).text()).toContain('logboom_archive_down{pipeline="main"} 1');
@@ -94,7 +109,7 @@ describe('a folder', () => {
     rmSync(url);
     const again = await start();
     const up = await ledgerWhen(again, ({ archive }) => archive?.events === 30);
-    expect(up.archive).toMatchObject({ state: 'ok', last_error: null, pending: 0, lost: 0 });
+    expect(up.archive).toMatchObject({ state: 'ok', last_error: null, pending: 0, lost: 5 });
     expect(numbersOf(parseLines((await cat(url)).stdout))).toEqual(upTo(30));
     expect((await collect(listObjects(openArchive(url), 'main', ALL_TIME))).length).toBeLessThan(3);
   });

@@ -1,5 +1,5 @@
 // How a reprocess shares a process with live traffic, and how it ends.
-import { writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { quickOutput, startBulkServer } from '../support/bulk-server.js';
@@ -96,7 +96,10 @@ describe('a reprocess', () => {
     const [bulk, folder] = [await startBulkServer(), scratchFolder()];
     writeFileSync(join(folder, 'own'), 'OWN a+\n');
     const filter = 'filter { grok { patterns_dir => ["own"] match => { message => "%{OWN:found}" } } }';
-    const node = await startPipeline(`${filter} output { ${quickOutput(bulk.url)} }`, { folder, args: ARCHIVE });
+    const node = await startPipeline(`${filter} output { ${quickOutput(bulk.url)} }`, {
+      folder,
+      args: [...ARCHIVE, '--archive.flush_interval', '100ms'],
+    });
     await node.send([{ message: 'aab' }]);
     const before = await ledgerWhen(node, ({ archive, events }) => archive && events.out === 1);
     expect(before.archive.reprocess).toBeNull();
@@ -128,5 +131,11 @@ describe('a reprocess', () => {
     expect(reasons).toEqual([
       expect.stringMatching(/config \w{12}_\w{8}, which no history has. Give that config with --was/),
     ]);
+
+    // This is what a worker sees whose folder is not the one that another writes to.
+    await ledgerWhen(node, ({ archive, queue }) => archive.pending + queue.batches === 0);
+    rmSync(join(folder, 'archive'), { recursive: true });
+    const { code, stdout } = await node.command('reprocess', ...FILL);
+    expect([code, stdout]).toEqual([1, expect.stringContaining('a folder must be shared')]);
   });
 });

@@ -30,7 +30,7 @@ export async function recordOf(segments, config = 'abc') {
 export async function putObject(store, batches, { pipeline = 'main', config, change = (bytes) => bytes } = {}) {
   const records = await Promise.all(batches.map((segments) => recordOf(segments, config)));
   const bytes = Buffer.concat(records.map(packRecord));
-  const key = keyOf(pipeline, records, bytes);
+  const key = keyOf(pipeline, records);
   await store.put(key, change(bytes));
   return key;
 }

@@ -99,6 +99,10 @@ const CASES = {
     ],
     [{ 'output_state output="es",state="ok"': lately(1, 0), 'output_state output="es",state="down"': lately(0, 1) }],
   ],
+  LogboomArchiveDown: [
+    [{ archive_down: always(1) }, 'The archive of pipeline main cannot be written.'],
+    [{ archive_down: lately(0, 1) }],
+  ],
   LogboomNoWorkers: [
     [
       { 'nodes role="worker"': always(0), 'nodes role="ingest"': always(2), queue_bytes: always(0) },

@@ -42,7 +42,7 @@ export function archiveOnSettling(lease: BatchLease, config: string): void {
   lease.settle = async (outcome) => {
     // A batch that ran has passed its checksum, so only one that failed is checked here.
     const chunks = async () => {
-      if (outcome.corruptSegments) unpackBatch(lease.payload);
+      if (outcome.deadLetters.some(({ head }) => head.stage === 'batch')) unpackBatch(lease.payload);
       return archiveChunksOf(lease.payload, config);
     };
     return settle({ ...outcome, parked: [...outcome.parked, ...(await chunks().catch(unlessDamaged))] });

@@ -1,9 +1,10 @@
 // Gathers the records that wait in the queue into few, large objects.
 import { hourOf, keyOf } from '../../../lib/archive/objects.js';
-import { type RecordHead, unpackRecords } from '../../../lib/archive/record.js';
+import { type ArchiveRecord, unpackRecords } from '../../../lib/archive/record.js';
 import type { BlobStore } from '../../../lib/blobs/blob-store.js';
 import { LogboomError } from '../../../lib/errors/index.js';
 import { ARCHIVE_BACKLOG, ARCHIVE_COUNTERS } from '../../../lib/queue/archive-backlog.js';
+import type { ListedChunk } from '../../../lib/queue/backlog.js';
 import type { Counts } from '../../../lib/queue/ledger.js';
 import type { ChunkLease, Queue } from '../../../lib/queue/queue.js';
 import { groupBy } from '../../../lib/util/group-by.js';
@@ -14,7 +15,7 @@ const OBJECT_RECORDS = 5000;
 /** Small records are taken and settled side by side, so that the store's round trips and syncs are shared. */
 const SIDE_BY_SIDE = 64;
 
-interface Held extends RecordHead {
+interface Held extends ArchiveRecord {
   lease: ChunkLease;
 }
 
@@ -44,16 +45,21 @@ export class ArchiveWriter {
     }
   }
 
+  /** They are listed first, since a store that is asked for the next free chunk must pass all that are held already. */
   private async take(leases: ChunkLease[]): Promise<void> {
-    for (let bytes = 0, wanted = 1; bytes < OBJECT_BYTES && leases.length < OBJECT_RECORDS; ) {
-      const takes = await Promise.allSettled(
-        Array.from({ length: wanted }, () => this.queue.takeChunk(ARCHIVE_BACKLOG)),
-      );
-      const taken = takes.flatMap((take) => (take.status === 'fulfilled' && take.value) || []);
-      leases.push(...taken);
-      if (taken.length < wanted) return;
-      bytes += taken.reduce((sum, { payload }) => sum + payload.length, 0);
-      wanted = Math.min(SIDE_BY_SIDE, 2 * wanted, Math.ceil(((OBJECT_BYTES - bytes) * leases.length) / (bytes + 1)));
+    let bytes = 0;
+    for (let after: ListedChunk | undefined; bytes < OBJECT_BYTES && leases.length < OBJECT_RECORDS; ) {
+      const page = await this.queue.listChunks(ARCHIVE_BACKLOG, after, SIDE_BY_SIDE);
+      const wanted: ListedChunk[] = [];
+      for (const chunk of page) {
+        if (chunk.isLeased || bytes >= OBJECT_BYTES) continue;
+        wanted.push(chunk);
+        bytes += chunk.bytes;
+      }
+      const takes = await Promise.allSettled(wanted.map((chunk) => chunk.take()));
+      leases.push(...takes.flatMap((take) => (take.status === 'fulfilled' && take.value) || []));
+      if (page.length < SIDE_BY_SIDE) return;
+      after = page.at(-1);
     }
   }
 
@@ -72,7 +78,7 @@ export class ArchiveWriter {
 
   private async write(records: Held[], signal: AbortSignal): Promise<void> {
     const bytes = Buffer.concat(records.map(({ lease }) => lease.payload));
-    const key = keyOf(this.queue.pipeline, records, bytes);
+    const key = keyOf(this.queue.pipeline, records);
     await this.store.put(key, bytes, { signal });
     await this.onWritten(key);
     for (let start = 0; start < records.length; start += SIDE_BY_SIDE) {
