@@ -64,6 +64,10 @@ export const processErrors = {
     meaning: 'The pipeline has as many live tails as it allows.',
     advice: 'Close one, in the dashboard or where `logboom tail` runs.',
   },
+  LB_BINARY_MISSING: {
+    meaning: "A library's binary for this platform is not installed, or does not run here.",
+    advice: 'Off Linux x64, install Logboom without `--omit=optional`. On Linux the binaries need glibc 2.34, or musl.',
+  },
   LB_INTERNAL: {
     meaning: 'Logboom met a fault of its own.',
     advice: 'Please report it, with the log of a run at `--log.level debug`.',

@@ -1,6 +1,7 @@
 // An install may leave packages out. What needs one then gives the command that adds it to this very install.
 import { existsSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { LogboomError } from '../errors/index.js';
 import { MANIFEST, PACKAGE_FOLDER } from './version.js';
 
 const quoted = (path: string): string => (/^[\w@%+=:,./-]+$/.test(path) ? path : `'${path.replaceAll("'", `'\\''`)}'`);
@@ -44,8 +45,9 @@ export function withBinary<Library>(library: NativeLibrary, load: () => Library)
     return load();
   } catch (cause) {
     const spec = binaryPackageOf(library);
-    const remedy = spec ? `Add it with: ${commandToAdd(spec)}` : 'It has none for this platform';
+    const remedy = spec ? `Add it with:\n  ${commandToAdd(spec)}` : 'It has none for this platform.';
     const reason = String(cause).split('\n', 1)[0];
-    throw new Error(`${library.name} could not load its binary (${reason}). ${remedy}`, { cause });
+    const message = `${library.name} could not load its binary (${reason}). ${remedy}`;
+    throw new LogboomError('LB_BINARY_MISSING', message, { cause });
   }
 }

@@ -24,5 +24,5 @@ function needsServer(file, seen = new Set()) {
 
 export const unitFiles = () =>
   readdirSync(TESTS, { recursive: true })
-    .filter((path) => path.endsWith('.test.js') && !SLOW.test(path) && !needsServer(join(TESTS, path)))
+    .filter((path) => /(?<!\.search)\.test\.js$/.test(path) && !SLOW.test(path) && !needsServer(join(TESTS, path)))
     .map((path) => `test/${path}`);
