@@ -2,7 +2,7 @@ import type { ChunkPlace, ListedChunk } from '../backlog.js';
 import { addCount, outputCounter } from '../ledger.js';
 import type { Chunk, ChunkLease, Outcome, QueueContents, QueueLimits } from '../queue.js';
 import { readSpilled } from '../spill/lease.js';
-import type { SpillReference } from '../spill/records.js';
+import type { SpillReference } from '../spill/objects.js';
 import type { Accounts } from './accounts.js';
 import type { Settle } from './dispatcher.js';
 import { diskError } from './faults.js';

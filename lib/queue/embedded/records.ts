@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import type { Counts } from '../ledger.js';
 import type { DeadLetterGroup, DeadLetterHead } from '../queue.js';
-import type { SpillReference } from '../spill/records.js';
+import type { SpillReference } from '../spill/objects.js';
 
 export type Key = (string | number)[];
 

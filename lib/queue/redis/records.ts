@@ -2,7 +2,7 @@
 import { newId } from '../ids.js';
 import { addCount, addCounts, type Counts, STORE_COUNTERS } from '../ledger.js';
 import type { Chunk, DeadLetterEntry, DeadLetterHead, NewBatch, NewDeadLetter, Outcome } from '../queue.js';
-import type { SpillReference } from '../spill/records.js';
+import type { SpillReference } from '../spill/objects.js';
 import { MAX_FEEDERS } from '../tenants.js';
 import type { ScriptValue } from './scripts.js';
 

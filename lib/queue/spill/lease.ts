@@ -1,6 +1,5 @@
 import { LogboomError } from '../../errors/index.js';
-import type { SpillObjects } from './objects.js';
-import type { SpillReference } from './records.js';
+import type { SpillObjects, SpillReference } from './objects.js';
 
 /** A chunk whose object is missing stays leased for this long, so that those behind it can be taken. */
 const MISSING_MS = 5000;

@@ -5,12 +5,17 @@ import { BlobError, type BlobStore } from '../../blobs/blob-store.js';
 import { openBlobStore } from '../../blobs/open.js';
 import { LogboomError, messageOf } from '../../errors/index.js';
 import type { Log } from '../../util/log.js';
-import type { SpillReference } from './records.js';
 
 /** It is well within the time for which an object is announced. */
 const CALL_MS = 60_000;
 /** A fault is shown for this long after it was last met, or until a call of its kind succeeds. */
 const SHOWN_MS = 15_000;
+
+export interface SpillReference {
+  key: string;
+  /** The size of the object. */
+  bytes: number;
+}
 
 export interface SpillFault {
   time: number;

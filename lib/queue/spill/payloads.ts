@@ -1,7 +1,7 @@
 // What is written when chunks are spilled: one ordinary chunk as the object, and a stub in the queue.
 import { packChunk, unpackChunk } from '../chunk.js';
 import { type Format, sealDescribed } from '../envelope.js';
-import type { SpillReference } from './records.js';
+import type { SpillReference } from './objects.js';
 
 /** A release that cannot read the spill store takes this for a newer chunk, and so leaves it in the backlog. */
 const STUB: Format = { name: 'backlog chunk', kind: 'c', version: 2 };

@@ -1,11 +1,5 @@
 // A spilled chunk keeps its record and its place in the backlog. Its payload is an object in the spill store.
-import type { SpillObjects } from './objects.js';
-
-export interface SpillReference {
-  key: string;
-  /** The size of the object. */
-  bytes: number;
-}
+import type { SpillObjects, SpillReference } from './objects.js';
 
 /** Names a chunk, as it was when it was listed. */
 export interface ChunkHandle {
