@@ -98,6 +98,14 @@ groups:
           summary: "The archive of pipeline {{ $labels.pipeline }} cannot be written."
           runbook_url: docs/runbook.md#logboomarchivedown
 
+      - alert: LogboomSpillFailing
+        expr: max by (namespace, pipeline) (logboom_spill_failing) == 1
+        for: 3m
+        labels: { severity: critical }
+        annotations:
+          summary: "The spill store of pipeline {{ $labels.pipeline }} is full or cannot be used."
+          runbook_url: docs/runbook.md#logboomspillfailing
+
       - alert: LogboomNoWorkers
         # A pipeline that was renamed has neither input nor events, and needs no worker.
         expr: |

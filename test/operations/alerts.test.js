@@ -103,6 +103,10 @@ const CASES = {
     [{ archive_down: always(1) }, 'The archive of pipeline main cannot be written.'],
     [{ archive_down: lately(0, 1) }],
   ],
+  LogboomSpillFailing: [
+    [{ spill_failing: always(1) }, 'The spill store of pipeline main is full or cannot be used.'],
+    [{ spill_failing: lately(0, 1) }],
+  ],
   LogboomNoWorkers: [
     [
       { 'nodes role="worker"': always(0), 'nodes role="ingest"': always(2), queue_bytes: always(0) },
