@@ -12,7 +12,7 @@ const EXCEPTIONS = {
   'lib/queue/embedded/backlogs.ts': "a chunk's due time, which becomes a monotonic wait",
   'lib/queue/redis/records.ts': "a chunk's due time, which becomes a wait by Redis's clock",
   'lib/tls/index.ts': "a certificate's end",
-  'services/admin/web/pages/search-form.tsx': "the events' own times",
+  'services/admin/web/pages/search-state.ts': "the events' own times",
   'plugins/inputs/file/adoption.ts': "a file's time of change",
   'plugins/inputs/file/followed-file.ts': "a file's time of change, and a stored position's",
   'plugins/inputs/file/watcher.ts': 'when a stored position was last seen',
@@ -27,6 +27,14 @@ const EXCEPTIONS = {
   'plugins/inputs/s3/reader.ts': "an object's time of change",
   'plugins/shared/kafka/tokens.ts': "a token's end",
   'services/admin/web/pages/overview/flow.tsx': "a poller's next tick",
+  'lib/blobs/file-store.ts': "a file's time of change",
+  'lib/queue/embedded/spill.ts': 'when a key was announced, perhaps before a restart',
+  'lib/tls/renewable.ts': "a certificate's end",
+  'services/admin/metrics/certificates.ts': "a certificate's end",
+  'services/admin/tail/polled.ts': 'when a tail began, perhaps on another node',
+  'services/worker/reprocess/planner.ts': 'the range of receipt that was asked for',
+  'services/worker/reprocess/shift.ts': "the oldest batch's time of receipt, beside a monotonic bound",
+  'services/worker/spill/spiller.ts': "a backlog's age",
   'lib/net/aws/client.ts': 'the end of temporary credentials',
 };
 
