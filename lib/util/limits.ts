@@ -9,6 +9,6 @@ export const MAX_EVENT_BYTES = 10 * MIB;
 /** Levels of arrays and objects in one event. */
 export const MAX_NESTING = 500;
 
-/** A batch takes records up to this size and count. An input does well to commit about as much at once. */
+/** An input does well to commit about this much at once. A batch takes as many events, and twice the bytes. */
 export const BATCH_BYTES = MIB;
 export const BATCH_EVENTS = 5000;

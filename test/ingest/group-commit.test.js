@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { BATCH_BYTES, BATCH_EVENTS } from '../../lib/util/limits.js';
+import { BATCH_EVENTS } from '../../lib/util/limits.js';
+import { GROUP_BYTES } from '../../services/ingest/group-commit.js';
 import { waitFor } from '../support/wait.js';
 import { LOOPBACK, range, request, startIngest, UNREACHABLE } from './harness.js';
 
@@ -34,7 +35,7 @@ describe('group commit', () => {
   });
 
   it.each([
-    ['bytes', 'x'.repeat(0.4 * BATCH_BYTES)],
+    ['bytes', 'x'.repeat(0.4 * GROUP_BYTES)],
     ['events', 'x\n'.repeat(0.4 * BATCH_EVENTS)],
   ])('bounds a batch by its %s, and the enqueues under way', async (_, body) => {
     const node = await start();
