@@ -121,8 +121,16 @@ export const sections = {
     costRows(
       median,
       'redis',
-      ['tenants', 'Four tenants with rates and shares', 1.05],
+      ['tenants', 'Four tenants of one sender each, with rates and shares', 1.05],
       ['archive', 'With the archive in a folder', 1.1],
+    ),
+
+  tenant: (median) =>
+    costRows(
+      median,
+      'redis',
+      ['tenant', 'One tenant of four senders, with a rate and a share', 1.05],
+      ['unwatched', 'Without patterns and anomalies'],
     ),
 
   async slow(median) {

@@ -28,10 +28,9 @@ function run({ start = (rig) => rig.start(), load = () => ({}), events = BATCH_E
   });
 }
 
-async function withShare(setup, timing) {
+async function withBareLoop(setup, timing) {
   const bare = bareCost(setup.pipeline);
-  const result = await run(setup, timing);
-  return { ...result, bare, share: bare / result.cost };
+  return { ...(await run(setup, timing)), bare };
 }
 
 export const throughput = (name, queue, timing) => run({ pipeline: pipelines[name], queue }, timing);
@@ -41,7 +40,7 @@ function fluentBit(name, buffering, timing) {
     rig.startFluentBit(name, buffering);
     return waitFor(() => fetch(`http://127.0.0.1:${rig.port}/`).then(Boolean, () => false), 'Fluent Bit to listen');
   };
-  return process.env.FLUENT_BIT && (() => withShare({ pipeline: pipelines[name], start }, timing));
+  return process.env.FLUENT_BIT && (() => withBareLoop({ pipeline: pipelines[name], start }, timing));
 }
 
 const flattened = (results) =>
@@ -55,13 +54,16 @@ const flattened = (results) =>
 export const sideBySide = series(
   'sideBySide',
   (name, timing) => ({
-    embedded: () => withShare({ pipeline: pipelines[name] }, timing),
+    embedded: () => withBareLoop({ pipeline: pipelines[name] }, timing),
     memory: fluentBit(name, 'memory', timing),
-    redis: () => withShare({ pipeline: pipelines[name], queue: 'redis' }, timing),
+    redis: () => withBareLoop({ pipeline: pipelines[name], queue: 'redis' }, timing),
     filesystem: fluentBit(name, 'filesystem', timing),
   }),
   (results) => {
     const { embedded, memory, redis } = results;
+    // A slow timing of the bare loop would flatter the run beside it, so all are held against the round's fastest.
+    const bare = Math.min(...Object.values(results).map((result) => result.bare));
+    for (const result of Object.values(results)) result.share = bare / result.cost;
     const leads = memory && { 'embedded.lead': memory.cost / embedded.cost, 'redis.lead': memory.cost / redis.cost };
     return { ...flattened(results), ...leads };
   },
@@ -90,6 +92,11 @@ const VARIANTS = {
   defaults: { output: '', pipeline: { ...pipelines.access, ecs: 'v8', parsed: pipelines.busy.parsed } },
   small: { events: SMALL_REQUEST_EVENTS, load: () => ({ connections: SMALL_SENDERS }) },
   tenants: withTenants,
+  tenant: {
+    ...withTenants,
+    load: (rig) => ({ connect: () => (body) => post(rig.port, body, { authorization: 'Bearer token-of-web-team' }) }),
+  },
+  unwatched: { settings: () => ['--monitoring.patterns', 'false', '--monitoring.anomalies', 'false'] },
   archive: { settings: (folder) => ['--archive.url', join(folder, 'archive')] },
 };
 
