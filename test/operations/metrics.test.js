@@ -40,9 +40,22 @@ describe.skipIf(missing('redis-server', 'prometheus', 'promtool'))('a cluster', 
     [redis, port] = await Promise.all([startRedis(), freePort()]);
     const { server } = makeCertificates(folder);
     const start = (role) =>
-      startLogboom([role, '-e', configOn(port, server), '--queue.url', redis.url, '--archive.url', 'archive'], {
-        cwd: folder,
-      });
+      startLogboom(
+        [
+          role,
+          '-e',
+          configOn(port, server),
+          '--queue.url',
+          redis.url,
+          '--queue.spill.url',
+          'spill',
+          '--archive.url',
+          'archive',
+        ],
+        {
+          cwd: folder,
+        },
+      );
     for (const [role, copies] of Object.entries({ ingest: 1, worker: 2, admin: 2 })) {
       nodes[role] = await Promise.all(Array.from({ length: copies }, () => start(role)));
     }
