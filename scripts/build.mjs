@@ -5,6 +5,7 @@ import { mkdir, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/p
 import { basename, dirname, join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { transform } from 'esbuild';
+import { compileWasm, WASM_FOLDER, WASM_MODULES } from './build-wasm.mjs';
 import { BUNDLES, bundleDashboard, DASHBOARD } from './bundle-dashboard.mjs';
 import { bundleLibraries, LIBRARIES } from './package/libraries.mjs';
 
@@ -56,10 +57,18 @@ async function buildDashboard(targets) {
   }
 }
 
+async function buildWasm() {
+  const sources = [...(await filesUnder(WASM_FOLDER)), join('scripts', 'build-wasm.mjs')];
+  const editedAt = Math.max(...(await Promise.all(sources.map(changedAt))));
+  for (const module of WASM_MODULES) {
+    if ((await changedAt(module.path)) <= editedAt) await replace(module.path, await compileWasm(root, module));
+  }
+}
+
 const isBundled = (source) => source.startsWith(DASHBOARD) && !/\.(html|svg)$/.test(source);
 
 async function removeLeftovers(sources) {
-  const wanted = new Set(sources.flatMap(outputsOf));
+  const wanted = new Set([...sources.flatMap(outputsOf), ...WASM_MODULES.map(({ path }) => path)]);
   const isLeftover = (path) => !wanted.has(path) && !path.endsWith('.tmp');
   const leftovers = (await filesUnder('dist')).filter(isLeftover);
   await Promise.all(leftovers.map((path) => rm(join(root, path), { force: true })));
@@ -69,7 +78,7 @@ export async function build() {
   const sources = (await Promise.all(SOURCE_FOLDERS.map(filesUnder))).flat().filter((source) => !isBundled(source));
   const bundles = BUNDLES.map((name) => join(DASHBOARD, name));
   await removeLeftovers([...sources, ...bundles]);
-  await Promise.all([...sources.map(buildFile), buildDashboard(bundles), bundleLibraries(sources)]);
+  await Promise.all([...sources.map(buildFile), buildDashboard(bundles), buildWasm(), bundleLibraries(sources)]);
 }
 
 /** Writes the declarations of the published API. That takes seconds, so a build that only runs Logboom leaves it out. */

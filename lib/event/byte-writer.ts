@@ -1,185 +1,218 @@
-// Writes text and JSON straight into bytes. `JSON.stringify` and an encoding pass after it cost twice as much, and
-// would need a second, slow path for 2.0 and large integers.
+// Writes text and JSON straight into bytes. `JSON.stringify` and an encoding pass after it cost far more, and would
+// need a second, slow path for 2.0 and large integers.
 
+import { DAY_MS } from '../text/dates/calendar.js';
 import { Timestamp } from '../text/dates/timestamp.js';
-import { encodedKey } from './bytes/keys.js';
-import { SCALAR_BYTES, writeShortNumber, writeTimestamp } from './bytes/scalars.js';
-import { roomForString, UNWRITTEN, writeString } from './bytes/strings.js';
+import { type Key, NO_KEY } from './bytes/keys.js';
+import {
+  BYTE,
+  COMMA,
+  DAY,
+  ESCAPED_TEXT,
+  INTEGER,
+  MAX_UNITS,
+  NO_PREFIX,
+  PLAIN_TEXT,
+  QUOTED_TEXT,
+  Tape,
+  THOUSANDTHS,
+  TIME_OF_DAY,
+} from './bytes/tape.js';
 import { isOrdinaryBigint, writeExact } from './json-exact.js';
 import { Decimal, type FieldMap, type Value, WholeFloat } from './values.js';
 
-const COMMA = 0x2c;
+const QUOTE = 0x22;
 const COLON = 0x3a;
-/** The most that one UTF-16 unit takes in UTF-8. */
-const MAX_UNIT_BYTES = 3;
-/** Up to this length, a loop is quicker than a call into Node. */
-const SHORT_TEXT = 40;
-
-/** From this length on, a string that keeps coming back is copied and not encoded again. */
-const LONG_STRING = 4096;
-/** `message` and `[event][original]` make a pair in ordinary events. */
-const REPEATS_TO_KEEP = 3;
+const MAX_INT32 = 0x7fffffff;
+const YEAR_10000 = Date.UTC(10_000, 0);
 
 const EMPTY = Buffer.alloc(0);
 
-const wordsOf = (buffer: Buffer): DataView => new DataView(buffer.buffer, buffer.byteOffset, buffer.length);
+const isHighSurrogate = (unit: number): boolean => unit >> 10 === 0x36;
 
-/** Whether all of the text was ASCII. */
-function copyAscii(text: string, buffer: Buffer, start: number): boolean {
-  let all = 0;
-  for (let index = 0; index < text.length; index++) {
-    const unit = text.charCodeAt(index);
-    buffer[start + index] = unit;
-    all |= unit;
-  }
-  return all < 0x80;
-}
-
-/** A growing buffer of UTF-8. */
+/**
+ * A growing buffer of UTF-8. The bytes are made some time after a call, so an offset is not known at once, and a mark
+ * stands for it. Marks are numbered in order, and mark 0 is the start.
+ */
 export class ByteWriter {
-  length = 0;
-  /** The offset of each timestamp and decimal that `json` wrote, which is all that it takes to store that JSON without loss. */
+  /** A mark for each timestamp and decimal that `json` wrote, which is all that it takes to store that JSON without loss. */
   readonly timestamps: number[] = [];
   /** Grows whenever `json` writes a number or a key that cannot be read back, such as NaN. */
   losses = 0;
   private buffer: Buffer = EMPTY;
-  private words = wordsOf(EMPTY);
-  /** The parts of a split all hold the text that they came from. */
-  private lastLong: { text: string; repeats: number; bytes?: Buffer } | undefined;
+  private length = 0;
+  private readonly tape = new Tape((bytes, marks) => this.receive(bytes, marks));
+  private readonly markOffsets = [0];
+  private lastMark = 0;
+  /** The tape's length at the last mark, or -1 if that no longer tells whether anything was written since. */
+  private markedAt = 0;
 
   /** `allocate` gives a buffer of at least that size. */
   constructor(private readonly allocate: (bytes: number) => Buffer) {}
 
+  /** What is still on the tape is estimated. */
+  get size(): number {
+    return this.length + this.tape.units + this.tape.length;
+  }
+
   written(): Uint8Array {
+    this.tape.play();
     return this.length === 0 ? new Uint8Array(0) : this.buffer.subarray(0, this.length);
   }
 
+  /** The offset of each mark in `written`. */
+  offsets(): readonly number[] {
+    this.tape.play();
+    return this.markOffsets;
+  }
+
+  mark(): number {
+    return this.tape.length === this.markedAt ? this.lastMark : this.markAfter(NO_PREFIX);
+  }
+
+  /** Forgets all that was written after the mark. */
+  cutBack(mark: number): void {
+    this.length = this.offsets()[mark] as number;
+    this.markedAt = 0;
+    this.lastMark = mark;
+    this.markOffsets.length = mark + 1;
+    while ((this.timestamps.at(-1) ?? -1) >= mark) this.timestamps.pop();
+  }
+
   text(text: string): void {
-    const count = text.length;
-    const buffer = this.withRoom(MAX_UNIT_BYTES * count);
-    const start = this.length;
-    const copied = count <= SHORT_TEXT && copyAscii(text, buffer, start);
-    this.length = start + (copied ? count : buffer.write(text, start));
+    if (text === '\n') this.tape.add(BYTE, 0x0a);
+    else if (text.length <= MAX_UNITS) this.tape.addText(PLAIN_TEXT, text);
+    else this.inPieces(PLAIN_TEXT, text);
   }
 
   bytes(bytes: Uint8Array): void {
-    this.withRoom(bytes.length).set(bytes, this.length);
-    this.length += bytes.length;
+    this.tape.play();
+    this.append(bytes);
   }
 
   /** The bytes of `stringifyJson(value)`. */
   json(value: Value): void {
-    if (typeof value === 'string') this.string(value);
-    else if (typeof value === 'number') this.number(value);
-    else if (typeof value === 'bigint') this.bigint(value);
-    else if (typeof value !== 'object' || value === null) this.text(`${value}`);
-    else if (Array.isArray(value)) this.list(value);
-    else if (value instanceof Timestamp) this.timestamp(value);
-    else if (value instanceof WholeFloat) this.float(value);
-    else this.map(value);
+    this.value(NO_PREFIX, value, NO_KEY);
   }
 
-  private float(value: WholeFloat): void {
-    if (value instanceof Decimal) this.timestamps.push(this.length);
-    this.text(writeExact(value));
+  private value(prefix: number, value: Value, holder: Key): void {
+    if (typeof value === 'string') this.string(prefix, value);
+    else if (typeof value === 'number') this.number(prefix, value);
+    else if (typeof value === 'bigint') this.bigint(prefix, value);
+    else if (typeof value !== 'object' || value === null) this.tape.addText(prefix | PLAIN_TEXT, `${value}`);
+    else if (Array.isArray(value)) this.list(prefix, value, holder);
+    else if (value instanceof Timestamp) this.timestamp(prefix, value);
+    else if (value instanceof WholeFloat) this.float(prefix, value);
+    else this.map(prefix, value, holder);
   }
 
-  private map(map: FieldMap): void {
-    let separator = 0x7b;
-    for (const key in map) {
-      const member = map[key];
+  private map(prefix: number, map: FieldMap, holder: Key): void {
+    this.tape.add(prefix | BYTE, 0x7b);
+    let comma = NO_PREFIX;
+    let key = holder;
+    for (const name in map) {
+      const member = map[name];
       if (member === undefined) continue;
-      this.key(separator, key);
-      separator = COMMA;
-      if (typeof member === 'string') this.string(member);
-      else this.json(member);
+      key = comma === NO_PREFIX ? key.innerNamed(name) : key.followerNamed(name);
+      const before = key.prefix === NO_PREFIX ? this.oddKey(comma, name) : comma | key.prefix;
+      if (typeof member === 'string') this.string(before, member);
+      else this.value(before, member, key);
+      comma = COMMA;
     }
-    if (separator !== COMMA) this.byte(separator);
-    this.byte(0x7d);
+    this.tape.add(BYTE, 0x7d);
   }
 
-  private key(separator: number, key: string): void {
-    const encoded = encodedKey(key);
-    if (!encoded) {
-      if (!key.isWellFormed()) this.losses++;
-      this.byte(separator);
-      this.string(key);
-      this.byte(COLON);
+  /** Writes a key that is not kept. Returns the prefix for its value. */
+  private oddKey(comma: number, name: string): number {
+    if (!name.isWellFormed()) this.losses++;
+    this.string(comma, name);
+    this.tape.add(BYTE, COLON);
+    return NO_PREFIX;
+  }
+
+  private list(prefix: number, list: Value[], holder: Key): void {
+    this.tape.add(prefix | BYTE, 0x5b);
+    for (let index = 0; index < list.length; index++)
+      this.value(index > 0 ? COMMA : NO_PREFIX, list[index] ?? null, holder);
+    this.tape.add(BYTE, 0x5d);
+  }
+
+  private string(prefix: number, text: string): void {
+    if (text.length <= MAX_UNITS) this.tape.addText(prefix | QUOTED_TEXT, text);
+    else {
+      this.tape.add(prefix | BYTE, QUOTE);
+      this.inPieces(ESCAPED_TEXT, text);
+      this.tape.add(BYTE, QUOTE);
+    }
+  }
+
+  private inPieces(kind: number, text: string): void {
+    for (let start = 0, end = 0; start < text.length; start = end) {
+      end = start + MAX_UNITS;
+      if (end < text.length && isHighSurrogate(text.charCodeAt(end - 1))) end--;
+      this.tape.addText(kind, text.slice(start, end));
+    }
+  }
+
+  private number(prefix: number, value: number): void {
+    if (value >= 0 && value <= MAX_INT32 && Number.isInteger(value)) this.tape.add(prefix | INTEGER, value);
+    else this.otherNumber(prefix, value);
+  }
+
+  private otherNumber(prefix: number, value: number): void {
+    // Up to 15 digits, a decimal that gives this float is also the shortest that does.
+    const thousandths = Math.round(value * 1000);
+    if (thousandths > 0 && thousandths <= MAX_INT32 && thousandths / 1000 === value) {
+      this.tape.add(prefix | THOUSANDTHS, thousandths);
       return;
     }
-    const { words, bytes } = encoded;
-    const start = this.length + 1;
-    this.withRoom(bytes + 4)[start - 1] = separator;
-    for (let index = 0; index < words.length; index++) this.words.setInt32(start + 4 * index, words[index] ?? 0, true);
-    this.length = start + bytes;
-  }
-
-  private number(value: number): void {
-    const end = writeShortNumber(value, this.withRoom(SCALAR_BYTES), this.length);
-    if (end === undefined) this.longNumber(value);
-    else this.length = end;
-  }
-
-  private longNumber(value: number): void {
     if (!(Math.abs(value) <= Number.MAX_SAFE_INTEGER)) this.losses++;
-    this.text(Number.isFinite(value) ? `${value}` : 'null');
+    this.tape.addText(prefix | PLAIN_TEXT, Number.isFinite(value) ? `${value}` : 'null');
   }
 
-  private bigint(value: bigint): void {
+  private bigint(prefix: number, value: bigint): void {
     if (!isOrdinaryBigint(value)) this.losses++;
+    this.markAfter(prefix);
     this.text(`${value}`);
   }
 
-  private timestamp(value: Timestamp): void {
-    this.timestamps.push(this.length);
-    if (value.nanos === 0) this.length = writeTimestamp(value.ms, this.withRoom(SCALAR_BYTES), this.length);
-    else this.string(value.toString());
+  private float(prefix: number, value: WholeFloat): void {
+    const mark = this.markAfter(prefix);
+    if (value instanceof Decimal) this.timestamps.push(mark);
+    this.text(writeExact(value));
   }
 
-  private list(list: Value[]): void {
-    this.byte(0x5b);
-    for (let index = 0; index < list.length; index++) {
-      if (index > 0) this.byte(COMMA);
-      this.json(list[index] ?? null);
+  private timestamp(prefix: number, value: Timestamp): void {
+    const { ms, nanos } = value;
+    this.timestamps.push(this.markAfter(prefix));
+    if (nanos === 0 && ms >= 0 && ms < YEAR_10000) {
+      const day = Math.floor(ms / DAY_MS);
+      this.tape.add(DAY, day);
+      this.tape.add(TIME_OF_DAY, ms - day * DAY_MS);
+    } else this.string(NO_PREFIX, value.toString());
+  }
+
+  private markAfter(prefix: number): number {
+    if (this.tape.length === 0 && prefix === NO_PREFIX) this.markOffsets.push(this.length);
+    else this.tape.addMark(prefix);
+    this.markedAt = this.tape.length;
+    return ++this.lastMark;
+  }
+
+  private receive(bytes: Buffer, marks: Int32Array): void {
+    for (let index = 0; index < marks.length; index++) this.markOffsets.push(this.length + (marks[index] as number));
+    this.append(bytes);
+  }
+
+  private append(bytes: Uint8Array): void {
+    const needed = this.length + bytes.length;
+    if (needed > this.buffer.length) {
+      const larger = this.allocate(Math.max(needed, 2 * this.buffer.length));
+      this.buffer.copy(larger, 0, 0, this.length);
+      this.buffer = larger;
     }
-    this.byte(0x5d);
-  }
-
-  private string(text: string): void {
-    if (text.length < LONG_STRING) this.encodeString(text);
-    else this.longString(text);
-  }
-
-  private longString(text: string): void {
-    if (this.lastLong?.text !== text) this.lastLong = { text, repeats: 0 };
-    const { lastLong, length: start } = this;
-    if (lastLong.bytes) {
-      this.length += lastLong.bytes.copy(this.withRoom(lastLong.bytes.length), start);
-      return;
-    }
-    this.encodeString(text);
-    if (++lastLong.repeats === REPEATS_TO_KEEP) lastLong.bytes = Buffer.from(this.buffer.subarray(start, this.length));
-  }
-
-  private encodeString(text: string): void {
-    const end = writeString(text, this.withRoom(roomForString(text)), this.words, this.length);
-    if (end === UNWRITTEN) this.text(JSON.stringify(text.toWellFormed()));
-    else this.length = end;
-  }
-
-  private byte(byte: number): void {
-    this.withRoom(1)[this.length++] = byte;
-  }
-
-  private withRoom(bytes: number): Buffer {
-    if (this.length + bytes > this.buffer.length) this.grow(this.length + bytes);
-    return this.buffer;
-  }
-
-  private grow(needed: number): void {
-    const larger = this.allocate(Math.max(needed, 2 * this.buffer.length));
-    this.buffer.copy(larger, 0, 0, this.length);
-    this.buffer = larger;
-    this.words = wordsOf(larger);
+    this.buffer.set(bytes, this.length);
+    this.length = needed;
+    this.markedAt = -1;
   }
 }

@@ -27,7 +27,7 @@ export const isOrdinaryBigint = (value: bigint): boolean =>
 /** Gives the value of a scalar that follows a carriage return, from its JSON. */
 type MarkReader = (token: string) => Value;
 
-function numberOf(token: string): Value {
+export function numberOf(token: string): Value {
   const value = Number(token);
   if (FLOAT_MARK.test(token)) return Number.isFinite(value) ? float(value) : token;
   // Adding 0 turns -0 into 0: integers have only one zero.

@@ -44,17 +44,16 @@ function writeJson(writer: ByteWriter, map: FieldMap, hasEventTime: boolean): bo
   return writer.losses === losses;
 }
 
-/** Drops the offsets that lie beyond the writer's end, after it was cut back. */
-function forgetTimestamps({ timestamps, length }: ByteWriter): void {
-  while ((timestamps.at(-1) ?? -1) >= length) timestamps.pop();
+function writeLossless(writer: ByteWriter, map: FieldMap, hasEventTime: boolean): void {
+  const start = writer.mark();
+  if (writeJson(writer, map, hasEventTime)) return;
+  writer.cutBack(start);
+  writer.text(stringifyStored(map));
 }
 
-function writeLossless(writer: ByteWriter, map: FieldMap, hasEventTime: boolean): void {
-  const start = writer.length;
-  if (writeJson(writer, map, hasEventTime)) return;
-  writer.length = start;
-  forgetTimestamps(writer);
-  writer.text(stringifyStored(map));
+function timestampOffsets(writer: ByteWriter): Uint32Array {
+  const offsets = writer.offsets();
+  return Uint32Array.from(writer.timestamps, (mark) => offsets[mark] as number);
 }
 
 /** The stored form of the JSON between two offsets. */
@@ -80,6 +79,7 @@ function refuseAsync(result: Promise<unknown>): never {
 export class ItemBuffer implements ItemWriter {
   private readonly body = new ByteWriter(allocate);
   private readonly aside = new ByteWriter(allocate);
+  /** Until `finish`, it has the writers' marks in place of offsets. */
   private readonly table: number[] = [];
   private readonly targets: (string | undefined)[] = [undefined];
   private readonly origins: EncodedItems['origins'] = [];
@@ -90,7 +90,7 @@ export class ItemBuffer implements ItemWriter {
   private targetIndex = 0;
 
   get size(): number {
-    return this.body.length + this.aside.length;
+    return this.body.size + this.aside.size;
   }
 
   get count(): number {
@@ -104,18 +104,16 @@ export class ItemBuffer implements ItemWriter {
 
   /** If the encoder throws, nothing of the event stays. */
   add(event: Event, encode: Encoder): void {
-    const start = this.body.length;
-    const asideStart = this.aside.length;
+    const start = this.body.mark();
+    const asideStart = this.aside.mark();
     this.documentStart = this.documentEnd = this.targetIndex = 0;
     try {
       const result: unknown = encode(event, this);
       if (result instanceof Promise) refuseAsync(result);
       this.addRow(event);
     } catch (error) {
-      this.body.length = start;
-      this.aside.length = asideStart;
-      forgetTimestamps(this.body);
-      forgetTimestamps(this.aside);
+      this.body.cutBack(start);
+      this.aside.cutBack(asideStart);
       throw error;
     }
   }
@@ -129,9 +127,9 @@ export class ItemBuffer implements ItemWriter {
   }
 
   document(event: Event): void {
-    this.documentStart = this.body.length;
+    this.documentStart = this.body.mark();
     const isLossless = writeJson(this.body, event.fields, event.timestamp !== undefined);
-    this.documentEnd = isLossless ? this.body.length : 0;
+    this.documentEnd = isLossless ? this.body.mark() : 0;
   }
 
   target(name: string): void {
@@ -144,18 +142,28 @@ export class ItemBuffer implements ItemWriter {
     return {
       bytes: this.body.written(),
       aside: this.aside.written(),
-      table: Uint32Array.from(this.table),
-      timestamps: [Uint32Array.from(this.body.timestamps), Uint32Array.from(this.aside.timestamps)],
+      table: this.tableOfOffsets(),
+      timestamps: [timestampOffsets(this.body), timestampOffsets(this.aside)],
       targets,
       origins,
       paths,
     };
   }
 
+  private tableOfOffsets(): Uint32Array {
+    const table = new Uint32Array(this.table);
+    const [inBody, inAside] = [this.body.offsets(), this.aside.offsets()];
+    for (let row = 0; row < table.length; row += COLUMNS) {
+      for (let at = row + ITEM_END; at <= row + DOCUMENT_END; at++) table[at] = inBody[table[at] as number] as number;
+      for (let at = row + METADATA_END; at <= row + ASIDE_END; at++) table[at] = inAside[table[at] as number] as number;
+    }
+    return table;
+  }
+
   private addRow(event: Event): void {
     const { aside, origins, table } = this;
     if (event.metadata) writeLossless(aside, event.metadata, false);
-    const metadataEnd = aside.length;
+    const metadataEnd = aside.mark();
     if (this.documentEnd === 0) writeLossless(aside, event.fields, event.timestamp !== undefined);
     if (event.origin !== this.lastOrigin) {
       this.lastOrigin = event.origin;
@@ -164,11 +172,11 @@ export class ItemBuffer implements ItemWriter {
     }
     if (event.path !== '') this.paths.set(table.length / COLUMNS, event.path);
     table.push(
-      this.body.length,
+      this.body.mark(),
       this.documentStart,
       this.documentEnd,
       metadataEnd,
-      aside.length,
+      aside.mark(),
       this.targetIndex,
       origins.length - 1,
       event.position,

@@ -71,3 +71,55 @@ test('text is written as UTF-8', () =>
     }),
     RUNS,
   ));
+
+test('a key stays right when all are forgotten twice in the middle of its document', () => {
+  const rows = Array.from({ length: 10_000 }, (_, index) => ({ first: index, [`key ${index}`]: { inner: 1 } }));
+  const document = { rows, '': { '': 1 }, ['é'.repeat(200)]: 2, last: true };
+  expect(written((writer) => writer.json(document))).toBe(hexOf(JSON.stringify(document)));
+});
+
+test('a text longer than a tape is whole, wherever a surrogate pair lies', () => {
+  const texts = ['é"\n', 'x\u0001y', '😀'].flatMap((text) => [text.repeat(40_000), `a${text.repeat(40_000)}`]);
+  expect(written((writer) => writer.json(texts))).toBe(hexOf(JSON.stringify(texts)));
+  expect(written((writer) => texts.map((text) => writer.text(text)))).toBe(hexOf(texts.join('')));
+});
+
+test('the largest result of one tape does not reach the keys', () => {
+  const key = 'k'.repeat(252);
+  const rows = [Object.fromEntries(Array.from({ length: 400 }, (_, at) => [key.slice(3) + at, '\u0001'.repeat(16)]))];
+  const document = Array(12).fill(rows);
+  expect(written((writer) => writer.json(document))).toBe(hexOf(JSON.stringify(document)));
+});
+
+test('every day up to the year 9999 that begins or ends a month is written as Date prints it', () => {
+  const starts = Array.from({ length: 12 * 8030 }, (_, month) => Date.UTC(1970, month + 1));
+  const times = [0, ...starts.flatMap((ms) => [ms - 1, ms])].slice(0, -1);
+  const expected = JSON.stringify(times.map((ms) => new Date(ms)));
+  expect(written((writer) => writer.json(times.map((ms) => new Timestamp(ms)))) === hexOf(expected)).toBe(true);
+});
+
+test('writers that take turns, with marks and cuts, each keep their own bytes and offsets', () => {
+  const step = fc.tuple(fc.nat(11), fc.constantFrom('json', 'text', 'bytes', 'mark', 'mark', 'cut'), value, text);
+  fc.assert(
+    fc.property(fc.array(step, { maxLength: 200, size: 'max' }), (steps) => {
+      const all = Array.from({ length: 12 }, () => ({ writer: new ByteWriter(Buffer.alloc), hex: '', marks: [] }));
+      for (const [index, action, given, string] of steps) {
+        const one = all[index];
+        if (action === 'mark') one.marks.push([one.writer.mark(), one.hex.length / 2]);
+        else if (action === 'cut') {
+          const [mark, offset] = one.marks.at(-1) ?? [0, 0];
+          one.writer.cutBack(mark);
+          one.hex = one.hex.slice(0, 2 * offset);
+        } else {
+          one.writer[action]({ json: given, text: string, bytes: Buffer.from(string) }[action]);
+          one.hex += hexOf(action === 'json' ? stringifyJson(given) : string);
+        }
+      }
+      for (const { writer, hex, marks } of all) {
+        expect(Buffer.from(writer.written()).toString('hex')).toBe(hex);
+        expect(marks.map(([mark]) => [mark, writer.offsets()[mark]])).toEqual(marks);
+      }
+    }),
+    { ...RUNS, numRuns: 100 },
+  );
+});

@@ -50,7 +50,8 @@ describe('a float', () => {
     const { n, text } = await converted(given, 'mutate { add_field => { "text" => "%{n}" } }');
     const writer = new ByteWriter(Buffer.alloc);
     writer.json([n]);
-    const stored = [stringifyStored([n]), String(markTimestamps(Buffer.from(writer.written()), writer.timestamps))];
+    const offsets = writer.timestamps.map((mark) => writer.offsets()[mark]);
+    const stored = [stringifyStored([n]), String(markTimestamps(Buffer.from(writer.written()), offsets))];
     expect([stringifyJson(n), text]).toEqual([digits, digits]);
     expect(stored.map((json) => stringifyJson(parseStored(json)[0]))).toEqual([digits, digits]);
   });

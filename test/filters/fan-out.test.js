@@ -1,5 +1,4 @@
 import { expect, test } from 'vitest';
-import { ByteWriter } from '../../lib/event/byte-writer.js';
 import { runFilters } from '../support/pipeline.js';
 
 const run = (filters, ...events) => runFilters(`filter { ${filters} }`, events);
@@ -20,12 +19,4 @@ test('parts that meet the limit of a second split by the thousand make one dead 
   expect(documents).toEqual([]);
   expect(failed).toHaveLength(1);
   expect(failed[0].event.fields.a).toHaveLength(40_000);
-});
-
-test('a long text that each part repeats is written the same each time', () => {
-  const [a, b] = ['é"\n', 'x\u0001y'].map((text) => text.repeat(2000));
-  const value = [a, a, a, a, a, b, a, b, b, b, b, { a }];
-  const writer = new ByteWriter(Buffer.alloc);
-  writer.json(value);
-  expect(Buffer.from(writer.written()).toString()).toBe(JSON.stringify(value));
 });

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { parseJson } from '../../lib/event/json.js';
 import { lastJsonValue } from '../../plugins/filters/json/last-value.js';
 import { at } from '../dates/support.js';
-import { filterOne } from './support.js';
+import { filterAll, filterOne } from './support.js';
 
 const parsed = (message, options = '') =>
   filterOne(`json { source => "message" ${options} }`, { message }, { received: at('2025-05-05T00:00:00Z') });
@@ -66,4 +66,22 @@ test('any text gives a value or nothing', () => {
     }),
     { seed: 1, numRuns: 2000 },
   );
+});
+
+test.each([
+  ['"@timestamp":"2024-03-10T01:02:03.004Z"', ''],
+  ['"@timestamp":"soon"', ''],
+  ['"@timestamp":null', ''],
+  ['"@timestamp":1.50', ''],
+  ['"message":"inner"', ''],
+  ['"tags":["a"]', ''],
+  ['"[a][b]":1', ''],
+  ['"@metadata":{"x":1}', ''],
+  ['"message":"inner"', 'keep => ["message"]'],
+  ['"tags":7', 'target => "doc"'],
+])('the thousandth line with %s gives what the first does (%s)', async (member, options) => {
+  const events = Array.from({ length: 1000 }, () => ({ message: `{"n":2.0,"w":"x","o":{"k":[]},"t":true,${member}}` }));
+  const received = at('2025-05-05T00:00:00Z');
+  const documents = await filterAll(`json { source => "message" ${options} }`, events, { received });
+  expect(Object.entries(documents[999])).toEqual(Object.entries(documents[0]));
 });

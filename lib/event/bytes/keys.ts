@@ -1,36 +1,62 @@
-// Documents repeat their keys, mostly in the same order, so each is encoded once and remembers which came after it.
-import { boundedCache } from '../../util/bounded-cache.js';
+// Documents repeat their keys, mostly in the same order. So each is encoded once, into WebAssembly's memory, and
+// remembers which came after it.
+import { KEYS_AT, KEYS_BYTES, wasm } from '../../util/wasm.js';
+import { keyPrefix, MAX_KEY_BYTES, NO_PREFIX, playAll } from './tape.js';
 
 const MAX_KEYS = 4096;
-const MAX_KEY_LENGTH = 100;
 
-export interface EncodedKey {
-  readonly key: string;
-  /** The key in quotes and its colon, as little-endian words. The last is filled up with zeros. */
-  readonly words: Int32Array;
-  readonly bytes: number;
-  follower: EncodedKey | undefined;
-}
+export class Key {
+  /** The key that followed it last time, and the first key of the map that was its value. */
+  private follower: Key = this;
+  private inner: Key = this;
 
-function encode(key: string): EncodedKey {
-  const json = `${JSON.stringify(key)}:`;
-  const padded = Buffer.from(`${json}\0\0\0`);
-  const words = new Int32Array(padded.length >> 2);
-  for (let index = 0; index < words.length; index++) words[index] = padded.readInt32LE(4 * index);
-  return { key, words, bytes: padded.length - 3, follower: undefined };
-}
+  constructor(
+    private name: string,
+    /** It makes a step write the key in quotes, and its colon. A key that is not kept has `NO_PREFIX`. */
+    public prefix: number,
+  ) {}
 
-const known = boundedCache<EncodedKey>(MAX_KEYS);
-let last = encode('');
-
-const lookUp = (key: string): EncodedKey => known(key, () => encode(key));
-
-/** Nothing for a key that is too long to keep, or that UTF-8 cannot hold. */
-export function encodedKey(key: string): EncodedKey | undefined {
-  if (last.follower?.key !== key) {
-    if (key.length > MAX_KEY_LENGTH || !key.isWellFormed()) return undefined;
-    last.follower = lookUp(key);
+  followerNamed(name: string): Key {
+    if (this.follower.name !== name) this.follower = keyNamed(name);
+    return this.follower;
   }
-  last = last.follower;
-  return last;
+
+  innerNamed(name: string): Key {
+    if (this.inner.name !== name) this.inner = keyNamed(name);
+    return this.inner;
+  }
+
+  /** A writer that is in the middle of a document may still meet it. */
+  forget(): void {
+    this.name = '';
+    this.prefix = NO_PREFIX;
+    this.follower = this.inner = NO_KEY;
+  }
 }
+
+/** It stands for what holds a document, and for a key that is not kept. */
+export const NO_KEY: Key = new Key('', NO_PREFIX);
+
+const known = new Map<string, Key>();
+let usedBytes = 0;
+
+function forgetAll(): void {
+  playAll();
+  for (const key of [NO_KEY, ...known.values()]) key.forget();
+  known.clear();
+  usedBytes = 0;
+}
+
+function encode(name: string): Key {
+  const json = name.length < MAX_KEY_BYTES && name.isWellFormed() ? `${JSON.stringify(name)}:` : undefined;
+  if (json === undefined || Buffer.byteLength(json) > MAX_KEY_BYTES) return NO_KEY;
+  if (known.size === MAX_KEYS || usedBytes + MAX_KEY_BYTES > KEYS_BYTES) forgetAll();
+  const bytes = wasm().memory.write(json, KEYS_AT + usedBytes);
+  const key = new Key(name, keyPrefix(usedBytes, bytes));
+  usedBytes += bytes;
+  known.set(name, key);
+  return key;
+}
+
+/** Gives `NO_KEY` for a name that is too long to keep, or that UTF-8 cannot hold. */
+const keyNamed = (name: string): Key => known.get(name) ?? encode(name);

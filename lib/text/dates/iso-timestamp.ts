@@ -1,6 +1,7 @@
 import { DAY_MS, dayOf, daysInMonth, HOUR_MS, MINUTE_MS, SECOND_MS } from './calendar.js';
 import { COLON, Cursor, DOT, MINUS } from './cursor.js';
 import { Timestamp } from './timestamp.js';
+import { parseUsualIso, WITH_MILLIS } from './usual-iso.js';
 import { namedZone, SYSTEM_ZONE, type Zone } from './zones.js';
 
 const MAX_OFFSET_MS = 18 * HOUR_MS;
@@ -11,6 +12,8 @@ const NANOS_PER_DIGIT = [1e9, 1e8, 1e7, 1e6, 1e5, 1e4, 1e3, 100, 10, 1];
  * decimals, and an offset or a zone. Without either it is local time. This is stricter than the date filter's ISO8601.
  */
 export function parseTimestamp(text: string): Timestamp | undefined {
+  const usual = text.length <= WITH_MILLIS ? parseUsualIso(text) : Number.NaN;
+  if (!Number.isNaN(usual)) return new Timestamp(usual);
   const cursor = new Cursor(text);
   const day = readDay(cursor);
   const nanoOfDay = cursor.takeLetter('T') ? readNanoOfDay(cursor) : 0;

@@ -1,6 +1,7 @@
 import { DAY_MS, daysInYear, firstIsoMonday, HOUR_MS, isoWeeksIn, MINUTE_MS, SECOND_MS } from './calendar.js';
 import { COLON, COMMA, Cursor, DOT, MINUS } from './cursor.js';
 import { checkedDay, checkedTime } from './fields.js';
+import { parseUsualIso } from './usual-iso.js';
 import type { Zone } from './zones.js';
 
 const SPACE = 0x20;
@@ -13,6 +14,8 @@ const takeDecimalMark = (cursor: Cursor): boolean => cursor.take(DOT) || cursor.
  * `2024-W10-2`, and the time follows a `T`; both may be cut short. After a space the time must have one to three decimals.
  */
 export function parseIso8601(text: string, zone: Zone): number {
+  const usual = parseUsualIso(text);
+  if (!Number.isNaN(usual)) return usual;
   const cursor = new Cursor(text);
   let local: number;
   if (cursor.takeLetter('T')) local = readTime(cursor);

@@ -8,7 +8,7 @@ const THREE_DIGITS = Array.from({ length: 1000 }, (_, value) => pad(value, 3));
 let lastDay = { number: Number.NaN, text: '' };
 
 /** The date of a day since 1970, with the `T` after it. */
-export function dayText(day: number): string {
+function dayText(day: number): string {
   if (day !== lastDay.number) {
     const iso = new Date(day * DAY_MS).toISOString();
     // Java writes a year beyond 9999, or before 0, without the padding to six digits.

@@ -16,6 +16,7 @@ import {
   type Value,
   WholeFloat,
 } from '../../../plugin/index.js';
+import { JsonShapes } from '../../../plugin/internal/json-shapes.js';
 import { checked } from '../common/config-value.js';
 import { lastJsonValue } from './last-value.js';
 
@@ -81,6 +82,16 @@ function setAtTopLevel(event: Event, parsed: FieldMap): Outcome {
   return timestamp === null || timestamp === false ? 'matched' : setTimestamp(event, timestamp);
 }
 
+/** Does the same as `setAtTopLevel` for text of a known shape, and nothing for any other. */
+function setByShape(event: Event, text: string, shapes: JsonShapes): Outcome | undefined {
+  const { fields } = event;
+  const own = fields['@timestamp'];
+  if (!event.timestamp || !shapes.readInto(text, fields)) return undefined;
+  const given = fields['@timestamp'] as Value;
+  fields['@timestamp'] = own;
+  return given === own || given === null || given === false ? 'matched' : setTimestamp(event, given);
+}
+
 export default defineFilter({
   name: 'json',
   doc: DOC,
@@ -114,10 +125,15 @@ export default defineFilter({
       for (const tag of options.tag_on_failure) addTag(event, tag);
       return 'failed';
     };
+    const setsAtOnce = !target && kept.length === 0;
+    const shapes = new JsonShapes(setsAtOnce ? isPlainKey : undefined);
+    const parse = (text: string) => (setsAtOnce ? undefined : shapes.read(text)) ?? lastJsonValue(text);
     return (event) => {
       const text = source.get(event);
       if (text === undefined || text === null || text === false) return 'skipped';
-      const parsed = typeof text === 'string' ? lastJsonValue(text) : undefined;
+      const outcome = setsAtOnce && typeof text === 'string' ? setByShape(event, text, shapes) : undefined;
+      if (outcome) return outcome;
+      const parsed = typeof text === 'string' ? parse(text) : undefined;
       if (parsed === undefined) return options.skip_on_invalid_json ? 'skipped' : fail(event);
       if (!target)
         return isMap(parsed)

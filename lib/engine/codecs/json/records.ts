@@ -2,6 +2,7 @@
 
 import { parseJson } from '../../../event/json.js';
 import { NestingError } from '../../../event/json-exact.js';
+import { JsonShapes } from '../../../event/json-shapes.js';
 import { type FieldMap, getKey, isMap, type Value } from '../../../event/values.js';
 import { MAX_EVENT_BYTES, MAX_NESTING } from '../../../util/limits.js';
 import { type Decoded, SLICE_BYTES, textIn, tooDeep, tooLarge, Unreadable, withoutCr } from '../decoder.js';
@@ -29,9 +30,11 @@ function attempt(text: string, maxNesting: number): Value | SyntaxError {
   }
 }
 
+const shapes = new JsonShapes();
+
 /** The text's one object, if that is all it holds. */
 export function parseObject(text: string): FieldMap | undefined {
-  const value = attempt(text, MAX_NESTING);
+  const value = shapes.read(text) ?? attempt(text, MAX_NESTING);
   return value instanceof SyntaxError || !isMap(value) ? undefined : value;
 }
 

@@ -15,10 +15,13 @@ import {
   QUOTE,
   skipSpace,
 } from './brackets.js';
+import { countUsualObjects } from './quick-count.js';
 
 /** How many times its own length may be scanned in vain for the ends of broken values, in one text. */
 const WASTE_FACTOR = 4;
 const MIN_WASTE_BYTES = 1024 * 1024;
+/** Below this length the scanner is done before WebAssembly has the text. */
+const QUICK_COUNT_BYTES = 512;
 
 export interface Span {
   /** `array` is a whole array of objects, and `members` a run of them from inside one that is larger than a slice. */
@@ -147,6 +150,10 @@ function addMember(runs: Span[], start: number, end: number): void {
 
 /** The number of events in a text of JSON values. */
 export function countJson(bytes: Buffer): number {
+  return (bytes.length >= QUICK_COUNT_BYTES ? countUsualObjects(bytes) : undefined) ?? countByScanning(bytes);
+}
+
+export function countByScanning(bytes: Buffer): number {
   const scanner = new SpanScanner(bytes);
   let count = 0;
   let onlyText = true;

@@ -1,0 +1,2 @@
+// The quick reader of JSON lines that repeat their keys.
+export { JsonShapes } from '../../lib/event/json-shapes.js';
