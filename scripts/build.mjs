@@ -1,16 +1,19 @@
-// Builds dist/: strips the types from each source file, with a source map, copies the rest, and bundles the dashboard
-// and the libraries. Only changed files are written.
+// Builds dist/: bundles the source, with source maps, and the dashboard and the libraries, compiles wasm/, and copies
+// the rest. Only changed files are written.
 import { execFileSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
 import { mkdir, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
-import { basename, dirname, join, relative } from 'node:path';
+import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { transform } from 'esbuild';
 import { compileWasm, WASM_FOLDER, WASM_MODULES } from './build-wasm.mjs';
 import { BUNDLES, bundleDashboard, DASHBOARD } from './bundle-dashboard.mjs';
+import { bundleSource } from './bundle-source.mjs';
 import { bundleLibraries, LIBRARIES } from './package/libraries.mjs';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const TYPES = join('dist', 'types');
+/** It tells what the source was at its last build, and which files that gave. */
+const RECORD = join('dist', 'built.json');
 const SOURCE_FOLDERS = ['cli', 'lib', 'plugin', 'plugins', 'services'];
 
 async function filesUnder(folder) {
@@ -24,7 +27,8 @@ async function filesUnder(folder) {
 }
 
 const builtPath = (source) => join('dist', source.replace(/\.ts$/, '.js'));
-const outputsOf = (source) => [builtPath(source), ...(source.endsWith('.ts') ? [`${builtPath(source)}.map`] : [])];
+const isModule = (source) => source.endsWith('.ts');
+const textOf = (path) => readFile(join(root, path), 'utf8').catch(() => undefined);
 const changedAt = async (path) => (await stat(join(root, path)).catch(() => undefined))?.mtimeMs ?? 0;
 
 /** Writes under another name first, so that a process which starts meanwhile never reads half a file. */
@@ -36,25 +40,38 @@ async function replace(path, content) {
   await rename(scratch, target);
 }
 
-async function buildFile(source) {
+async function update(path, text) {
+  if ((await textOf(path)) !== text) await replace(path, text);
+}
+
+async function copy(source) {
   const target = builtPath(source);
-  const builtAt = Math.min(...(await Promise.all(outputsOf(source).map(changedAt))));
-  if (builtAt > (await changedAt(source))) return;
-  const content = await readFile(join(root, source));
-  if (!source.endsWith('.ts')) return replace(target, content);
-  // Node reads a map that lies in a file of its own only with --enable-source-maps, so it costs nothing otherwise.
-  const sourcefile = relative(dirname(target), source);
-  const { code, map } = await transform(content, { loader: 'ts', target: 'node20', sourcefile, sourcemap: 'external' });
-  await replace(`${target}.map`, map);
-  return replace(target, `${code}//# sourceMappingURL=${basename(target)}.map\n`);
+  if ((await changedAt(target)) <= (await changedAt(source))) await replace(target, await readFile(join(root, source)));
+  return target;
+}
+
+/** This and the other steps return the files that are theirs. */
+async function buildModules(modules) {
+  const inputs = [...modules, join('scripts', 'bundle-source.mjs'), 'package-lock.json'];
+  const times = await Promise.all(inputs.map(changedAt));
+  const stamp = createHash('sha256')
+    .update(JSON.stringify([inputs, times]))
+    .digest('hex');
+  const last = JSON.parse((await textOf(RECORD)) ?? '{}');
+  if (last.stamp === stamp && (await Promise.all(last.files.map(changedAt))).every(Boolean)) return last.files;
+  const texts = await bundleSource(root, modules);
+  for (const [path, text] of texts) await update(path, text);
+  const files = [...texts.keys(), RECORD];
+  await replace(RECORD, JSON.stringify({ stamp, files }));
+  return files;
 }
 
 /** The bundles also take in files from lib/ and node_modules/, so they are made each time, and compared. */
-async function buildDashboard(targets) {
+async function buildDashboard() {
   const texts = await bundleDashboard(root);
-  for (const [index, path] of targets.map(builtPath).entries()) {
-    if ((await readFile(join(root, path), 'utf8').catch(() => '')) !== texts[index]) await replace(path, texts[index]);
-  }
+  const targets = BUNDLES.map((name) => builtPath(join(DASHBOARD, name)));
+  for (const [index, path] of targets.entries()) await update(path, texts[index]);
+  return targets;
 }
 
 async function buildWasm() {
@@ -63,12 +80,12 @@ async function buildWasm() {
   for (const module of WASM_MODULES) {
     if ((await changedAt(module.path)) <= editedAt) await replace(module.path, await compileWasm(root, module));
   }
+  return WASM_MODULES.map(({ path }) => path);
 }
 
 const isBundled = (source) => source.startsWith(DASHBOARD) && !/\.(html|svg)$/.test(source);
 
-async function removeLeftovers(sources) {
-  const wanted = new Set([...sources.flatMap(outputsOf), ...WASM_MODULES.map(({ path }) => path)]);
+async function removeLeftovers(wanted) {
   const isLeftover = (path) => !wanted.has(path) && !path.endsWith('.tmp');
   const leftovers = (await filesUnder('dist')).filter(isLeftover);
   await Promise.all(leftovers.map((path) => rm(join(root, path), { force: true })));
@@ -76,9 +93,14 @@ async function removeLeftovers(sources) {
 
 export async function build() {
   const sources = (await Promise.all(SOURCE_FOLDERS.map(filesUnder))).flat().filter((source) => !isBundled(source));
-  const bundles = BUNDLES.map((name) => join(DASHBOARD, name));
-  await removeLeftovers([...sources, ...bundles]);
-  await Promise.all([...sources.map(buildFile), buildDashboard(bundles), buildWasm(), bundleLibraries(sources)]);
+  const [, ...built] = await Promise.all([
+    bundleLibraries(sources),
+    buildModules(sources.filter((source) => isModule(source) && !source.endsWith('.d.ts'))),
+    buildDashboard(),
+    buildWasm(),
+    ...sources.filter((source) => !isModule(source)).map(copy),
+  ]);
+  await removeLeftovers(new Set(built.flat()));
 }
 
 /** Writes the declarations of the published API. That takes seconds, so a build that only runs Logboom leaves it out. */

@@ -1,5 +1,6 @@
 import Fastify, { type FastifyError, type FastifyInstance } from 'fastify';
 import { type ErrorCode, LogboomError, messageOf } from '../../lib/errors/index.js';
+import { LATE_COMPILERS } from '../../lib/net/fastify-compilers.js';
 import { followRenewals } from '../../lib/tls/server.js';
 import type { Log } from '../../lib/util/log.js';
 import { checkAccess } from './access.js';
@@ -56,6 +57,7 @@ function createServer(options: AdminOptions): FastifyInstance {
     bodyLimit: MAX_BODY_BYTES,
     requestTimeout: REQUEST_TIMEOUT_MS,
     forceCloseConnections: true,
+    schemaController: { compilersFactory: LATE_COMPILERS },
     // A misspelt filter must not be dropped, which would widen a purge to everything.
     ajv: { customOptions: { removeAdditional: false } },
   }) as unknown as FastifyInstance;

@@ -1,3 +1,4 @@
+import { LATE_COMPILERS } from '../../lib/net/fastify-compilers.js';
 import { formatBytes } from '../../lib/util/units.js';
 import type { Refusal } from '../../plugin/input.js';
 import type { IngestLimits } from './limits.js';
@@ -36,7 +37,7 @@ export async function watchPressure(
   report: (refusal: Refusal | undefined) => void,
 ): Promise<() => Promise<void>> {
   const [{ fastify }, underPressure] = await Promise.all([import('fastify'), import('@fastify/under-pressure')]);
-  const app = fastify();
+  const app = fastify({ schemaController: { compilersFactory: LATE_COMPILERS } });
   await app.register(underPressure.default, { sampleInterval: SAMPLE_MS });
 
   const lowOnMemory = { cause: 'memory', message: `The process uses more than ${formatBytes(maxRssBytes)} of memory.` };

@@ -11,8 +11,6 @@ declare module 'fastify' {
 export function openApiRoutes(app: FastifyInstance): void {
   const routes: RouteOptions[] = [];
   app.addHook('onRoute', (route) => void routes.push({ ...route, schema: { ...route.schema } }));
-  // Response schemas only describe. Compiled, they would slow the start and drop the members that they do not name.
-  app.setSerializerCompiler(() => (answer) => JSON.stringify(answer));
 
   let description: object | undefined;
   const schema = { summary: 'This description', response: { 200: { type: 'object', description: 'OpenAPI 3.1.' } } };

@@ -2,6 +2,7 @@ import * as http from 'node:http';
 import * as https from 'node:https';
 import type { Socket } from 'node:net';
 import { LogboomError } from '../../../lib/errors/index.js';
+import { LATE_COMPILERS } from '../../../lib/net/fastify-compilers.js';
 import { formatAddress } from '../../../lib/util/address.js';
 import { overLimit } from '../../../lib/util/inflate.js';
 import type { Listener } from '../../../plugin/listeners/endpoint.js';
@@ -81,6 +82,7 @@ export async function serveHttp(options: HttpServerOptions, intake: Intake): Pro
     clientErrorHandler: (error, socket) => front.onClientError(error, socket),
     // Any path is taken, even one that is no valid URL.
     rewriteUrl: () => '/',
+    schemaController: { compilersFactory: LATE_COMPILERS },
   });
   // The first hook answers, so that no body is read before admission and none is ever parsed.
   app.addHook('onRequest', (request, reply, done) => {
