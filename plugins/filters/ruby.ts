@@ -2,6 +2,7 @@ import { defineFilter, type FieldMap, type Filter, type FilterContext, TimeoutEr
 import { answersFor, applyFields, childWith, ownMetadataOf } from '../shared/ruby/events.js';
 import { loadCode } from '../shared/ruby/load.js';
 import { toRuby } from '../shared/ruby/marshal.js';
+import { namedFields, only } from '../shared/ruby/named-fields.js';
 import type { SharedVm } from '../shared/ruby/shared-vm.js';
 import { crashOf, type Request } from '../shared/ruby/vm.js';
 import { reportFailure, reportTimeout } from '../shared/scripts/failure.js';
@@ -13,7 +14,8 @@ const doc = `Runs Ruby code on each event, with Logstash's event API: \`get\`, \
 
 It is Ruby 3.2 with its standard library, compiled to WebAssembly, from the optional package \`@ruby/3.2-wasm-wasi\`.
 It adds a second or two to the start and some hundreds of megabytes of memory, and is many times slower than the other
-filters; the \`javascript\` filter has none of these costs. It is not a security boundary: code can read the
+filters; the \`javascript\` filter has none of these costs. Inline code that uses its event only through calls with a
+literal field name, as in \`event.get('[url][path]')\`, is given just those fields and is quicker. It is not a security boundary: code can read the
 environment, and read and write files as the Logboom process.
 
 Local time is in the zone that \`TZ\` or the system sets, and a script can change it with \`ENV['TZ'] = 'Asia/Tokyo'\`. As in
@@ -61,10 +63,14 @@ function createFilter(shared: SharedVm, options: ScriptOptions, context: FilterC
   const limit = context.timeLimit(options.timeout_millis);
   const answer = answersFor(context);
   const call = (request: Request) => vm.call(request) as Outcome;
+  const names = options.code === undefined || options.path ? undefined : namedFields(options.code, options.init);
+  const seesMetadata = names?.includes('@metadata') ?? true;
   return (event, emit) => {
     shared.closed = true;
     vm.prepare();
-    const bytes = toRuby(['filter', id, event.fields, event.metadata ?? null, ownMetadataOf(event)]);
+    const given = names ? only(names, event.fields) : event.fields;
+    const metadata = seesMetadata ? [event.metadata ?? null, ownMetadataOf(event)] : [null, null];
+    const bytes = toRuby(['filter', id, given, ...metadata]);
     let outcome: Outcome;
     try {
       outcome = limit.run(call, { bytes, now: event.origin.received.ms, answer });

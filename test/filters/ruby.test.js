@@ -7,6 +7,7 @@ import { defineFilter } from '../../lib/engine/filter.js';
 import { float, integer } from '../../lib/event/values.js';
 import { Timestamp } from '../../lib/text/dates/timestamp.js';
 import { MAX_NESTING } from '../../lib/util/limits.js';
+import { namedFields } from '../../plugins/shared/ruby/named-fields.js';
 import { logFromScript, writeError } from '../../plugins/shared/scripts/log.js';
 import { plain, pluginList, runFilters } from '../support/pipeline.js';
 import { filterAll, filterOne } from './support.js';
@@ -310,4 +311,36 @@ test('memory does not grow with the number of events', async () => {
 test('code has @id and LogStash::Util.deep_clone', async () => {
   const code = 'a = { "k" => [+"x"] }; LogStash::Util.deep_clone(a)["k"][0] << "y"; event.set("v", [@id, a])';
   expect((await filterOne(`ruby { id => "mine" code => '${code}' }`, {})).v).toEqual(['mine', { k: ['x'] }]);
+});
+
+describe('code that names its fields', () => {
+  const event = { a: { b: 1 }, other: 'o', gone: 1, tags: ['t'], '@metadata': { m: 2, kept: 3 } };
+
+  test.each([
+    [`event.set('[a][c]', event.get("[a][b]") + 1)`, ['a']],
+    [`event.remove('gone'); event.tag('x') if event.include?( 'other' )`, ['gone', 'other']],
+    [
+      `event.set('[@metadata][n]', event.get('[[@metadata]][m]')); event.set('n', event.timestamp.year)`,
+      ['@metadata', 'n'],
+    ],
+    [`event.set('[event][id]', event.get('[@metadata][logboom][tenant]'))`, ['event', '@metadata']],
+    [`name = 'other'; event.set('n', event.get(name))`, undefined],
+    [`event.set('n', event.get("oth#{'er'}"))`, undefined],
+    [`event.set('n', event.get('oth' + 'er'))`, undefined],
+    [`event.set('n', event.sprintf('%{other}'))`, undefined],
+    [`e = event; e.set('n', e.get('other'))`, undefined],
+    [`event.set('n', binding.local_variable_get('eve' + 'nt').get('other'))`, undefined],
+  ])('%s gives what it would with the whole event', async (code, names) => {
+    expect(namedFields(code)).toEqual(names && ['tags', '@timestamp', ...names]);
+    const run = async (text) => {
+      const quoted = text.replaceAll('"', '\\"');
+      const filters = `ruby { code => "${quoted}" } mutate { add_field => { "seen" => "%{[@metadata]}" } }`;
+      return filterOne(filters, structuredClone({ ...event, '@timestamp': '2024-03-10T00:00:00Z' }), {
+        supportEscapes: true,
+      });
+    };
+    const whole = await run(`whole = event; ${code}`);
+    expect(whole.tags).not.toContain('_rubyexception');
+    expect(await run(code)).toEqual(whole);
+  });
 });
