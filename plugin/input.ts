@@ -25,7 +25,8 @@ export interface InputDeclaration<Specs extends OptionSpecs = OptionSpecs> exten
   address?(options: OptionsOf<Specs>): string;
   /**
    * The workers' half, for records in the format `{ kind: 'protocol', name, options }` with this input's name. It gets
-   * those options and no config, and must go on reading whatever its earlier releases stored.
+   * those options and no config, and must go on reading whatever its earlier releases stored. The bytes that
+   * it is given are freed when their batch is done.
    */
   decoder?(options: never, ecs: EcsMode): Decoder | Promise<Decoder>;
   /** How `logboom try` and `logboom test` read text as this input would. By default each line is a message. */

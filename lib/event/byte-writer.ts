@@ -3,6 +3,8 @@
 
 import { DAY_MS } from '../text/dates/calendar.js';
 import { Timestamp } from '../text/dates/timestamp.js';
+import { freeMemoryOf } from '../util/memory.js';
+import { WordList } from '../util/word-list.js';
 import { type Key, NO_KEY } from './bytes/keys.js';
 import {
   BYTE,
@@ -42,28 +44,31 @@ export class ByteWriter {
   private buffer: Buffer = EMPTY;
   private length = 0;
   private readonly tape = new Tape((bytes, marks) => this.receive(bytes, marks));
-  private readonly markOffsets = [0];
+  private readonly markOffsets = new WordList();
   private lastMark = 0;
   /** The tape's length at the last mark, or -1 if that no longer tells whether anything was written since. */
   private markedAt = 0;
 
-  /** `allocate` gives a buffer of at least that size. */
-  constructor(private readonly allocate: (bytes: number) => Buffer) {}
+  /** `allocate` gives a buffer of at least that size, whose memory is then this writer's alone. */
+  constructor(private readonly allocate: (bytes: number) => Buffer) {
+    this.markOffsets.push(0);
+  }
 
   /** What is still on the tape is estimated. */
   get size(): number {
     return this.length + this.tape.units + this.tape.length;
   }
 
+  /** Like `offsets`, it lasts until more is written. */
   written(): Uint8Array {
     this.tape.play();
     return this.length === 0 ? new Uint8Array(0) : this.buffer.subarray(0, this.length);
   }
 
   /** The offset of each mark in `written`. */
-  offsets(): readonly number[] {
+  offsets(): Uint32Array {
     this.tape.play();
-    return this.markOffsets;
+    return this.markOffsets.view();
   }
 
   mark(): number {
@@ -209,6 +214,7 @@ export class ByteWriter {
     if (needed > this.buffer.length) {
       const larger = this.allocate(Math.max(needed, 2 * this.buffer.length));
       this.buffer.copy(larger, 0, 0, this.length);
+      freeMemoryOf(this.buffer);
       this.buffer = larger;
     }
     this.buffer.set(bytes, this.length);

@@ -8,7 +8,7 @@ import { createHash } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { compressSync, uncompressSync } from 'lz4-napi';
 import { LogboomError } from '../errors/index.js';
-import { noteShortLived } from '../util/memory.js';
+import { freeIfWhole, noteShortLived } from '../util/memory.js';
 import { newerData } from './newer.js';
 
 export interface Format {
@@ -68,7 +68,12 @@ function storedForm(block: Uint8Array): [Buffer, Buffer] {
 
 async function withBlocks(head: Buffer, blocks: Uint8Array[]): Promise<Buffer> {
   const bytes = blocks.reduce((sum, block) => sum + block.length, 0);
-  if (bytes <= MAX_BLOCK_BYTES) return Buffer.concat([head, ...blocks.flatMap(storedForm)]);
+  if (bytes <= MAX_BLOCK_BYTES) {
+    const pieces = blocks.flatMap(storedForm);
+    const joined = Buffer.concat([head, ...pieces]);
+    pieces.forEach(freeIfWhole);
+    return joined;
+  }
   // Room for the worst that lz4 can do. What is never written takes no memory, and no second copy is needed.
   const payload = Buffer.allocUnsafeSlow(head.length + Math.ceil(bytes * 1.01) + 64 * blocks.length);
   let length = head.copy(payload);

@@ -14,7 +14,10 @@ export interface Answer {
   body: string | Buffer;
 }
 
-/** What an input makes of a whole, decompressed body. It throws a `LogboomError` to reject it. */
+/**
+ * What an input makes of a whole, decompressed body. It throws a `LogboomError` to reject it. If it gives the body itself
+ * as its records' bytes, that memory is freed once they are stored, so it must copy what it keeps for later requests.
+ */
 export type HttpHandler = (request: IncomingMessage, body: Buffer, sender: Identity) => Reception | Promise<Reception>;
 
 export interface Reception {

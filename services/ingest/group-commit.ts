@@ -1,11 +1,13 @@
 import { SharedCodecState } from '../../lib/engine/decode/shared-state.js';
 import { packBatch } from '../../lib/queue/batch.js';
+import { handOver } from '../../lib/queue/hand-over.js';
 import { newId } from '../../lib/queue/ids.js';
 import type { Counts } from '../../lib/queue/ledger.js';
 import {
   type Applicant,
   type EnqueuedBatch,
   type EnqueueResult,
+  type NewBatch,
   POSITION_SHARD,
   type PositionChange,
   type Positions,
@@ -14,6 +16,7 @@ import {
 import type { Segment } from '../../lib/queue/segment.js';
 import { addUsageRuns } from '../../lib/queue/tenant-usage.js';
 import { BATCH_BYTES, BATCH_EVENTS } from '../../lib/util/limits.js';
+import { freeIfWhole } from '../../lib/util/memory.js';
 import { Refused } from './admission.js';
 import { Linger } from './linger.js';
 
@@ -267,7 +270,7 @@ export class GroupCommit {
       throw new Refused(mayFitAlone ? { ...refusal, cause: 'queue_full' } : refusal);
     }
     const tenant = segments[0]?.source.tenant;
-    return this.#queue.enqueue({
+    return this.#enqueueAndHandOver({
       ...(tenant !== undefined && { tenant, usage: acceptedUsage(tenant, segments) }),
       id: newId(),
       payload,
@@ -277,6 +280,14 @@ export class GroupCommit {
       idempotencyKeys: keys.length > 0 ? keys : undefined,
       positions: batch.flatMap((submission) => submission.position ?? []),
     });
+  }
+
+  /** A worker can have the batch before the queue has answered, so the payload is offered first. */
+  async #enqueueAndHandOver(batch: NewBatch): Promise<EnqueueResult> {
+    const isHandedOver = handOver.offer(batch.id, batch.payload);
+    const result = await this.#queue.enqueue(batch);
+    if (!isHandedOver) freeIfWhole(batch.payload);
+    return result;
   }
 
   /** Those in line would meet the same fault, each after its own deadline. Their senders should hear at once. */

@@ -7,8 +7,8 @@ import type { StoreCall, StoreReply } from './thread/keyed-protocol.js';
 import type { Notice, Reply, Request, Result, StateChange, ThreadData, ThreadSetup, Watch } from './thread/protocol.js';
 
 const MIB = 1024 * 1024;
-/** Large enough that a batch's events die young. */
-const YOUNG_GENERATION_MIB = 48;
+/** Large enough that a run's events die young. Twice as much took 20 MiB more, for a hundredth less CPU. */
+const YOUNG_GENERATION_MIB = 24;
 const MAX_TICK_MS = 500;
 /** Loading a pipeline gives no signs of life, and large dictionaries or Ruby make it slow. */
 const START_MS = 300_000;

@@ -7,6 +7,8 @@ import type { FieldMap } from '../../lib/event/values.js';
 import { asBuffer } from '../../lib/queue/envelope.js';
 import { NO_BYTES, type StoredEvent } from '../../lib/queue/stored-event.js';
 import type { UsageRun } from '../../lib/queue/tenant-usage.js';
+import { freeMemoryOf } from '../../lib/util/memory.js';
+import { WordList } from '../../lib/util/word-list.js';
 import type { Encoder, Items, ItemWriter } from '../../plugin/output.js';
 import { allocate } from './spare-memory.js';
 
@@ -80,7 +82,7 @@ export class ItemBuffer implements ItemWriter {
   private readonly body = new ByteWriter(allocate);
   private readonly aside = new ByteWriter(allocate);
   /** Until `finish`, it has the writers' marks in place of offsets. */
-  private readonly table: number[] = [];
+  private readonly table = new WordList();
   private readonly targets: (string | undefined)[] = [undefined];
   private readonly origins: EncodedItems['origins'] = [];
   private readonly paths = new Map<number, string>();
@@ -137,9 +139,10 @@ export class ItemBuffer implements ItemWriter {
     this.targetIndex = this.targets.length - 1;
   }
 
+  /** Nothing may be added afterwards. */
   finish(): EncodedItems {
     const { targets, origins, paths } = this;
-    return {
+    const items: EncodedItems = {
       bytes: this.body.written(),
       aside: this.aside.written(),
       table: this.tableOfOffsets(),
@@ -148,10 +151,12 @@ export class ItemBuffer implements ItemWriter {
       origins,
       paths,
     };
+    for (const writer of [this.body, this.aside]) freeMemoryOf(writer.offsets());
+    return items;
   }
 
   private tableOfOffsets(): Uint32Array {
-    const table = new Uint32Array(this.table);
+    const table = this.table.view();
     const [inBody, inAside] = [this.body.offsets(), this.aside.offsets()];
     for (let row = 0; row < table.length; row += COLUMNS) {
       for (let at = row + ITEM_END; at <= row + DOCUMENT_END; at++) table[at] = inBody[table[at] as number] as number;
@@ -171,16 +176,14 @@ export class ItemBuffer implements ItemWriter {
       origins.push([id, received.ms, table.length / COLUMNS, tenant, identity]);
     }
     if (event.path !== '') this.paths.set(table.length / COLUMNS, event.path);
-    table.push(
-      this.body.mark(),
-      this.documentStart,
-      this.documentEnd,
-      metadataEnd,
-      aside.mark(),
-      this.targetIndex,
-      origins.length - 1,
-      event.position,
-    );
+    table.push(this.body.mark());
+    table.push(this.documentStart);
+    table.push(this.documentEnd);
+    table.push(metadataEnd);
+    table.push(aside.mark());
+    table.push(this.targetIndex);
+    table.push(origins.length - 1);
+    table.push(event.position);
   }
 }
 
@@ -264,4 +267,6 @@ export class ItemList implements Items {
 
 /** The memory to hand over, in place of a copy, when these items go to another thread. */
 export const memoryOf = (items: EncodedItems): ArrayBuffer[] =>
-  [items.bytes, items.aside].filter((bytes) => bytes.length > 0).map((bytes) => bytes.buffer as ArrayBuffer);
+  [items.bytes, items.aside, items.table]
+    .filter((bytes) => bytes.length > 0)
+    .map((bytes) => bytes.buffer as ArrayBuffer);

@@ -1,4 +1,5 @@
 // Fresh memory costs a page fault every 4 KiB and is freed only by a full collection, so item buffers come back here.
+import { freeMemoryOf } from '../../lib/util/memory.js';
 
 const MIN_BYTES = 16 * 1024;
 const MAX_SPARES = 8;
@@ -8,10 +9,10 @@ const MAX_SPARE_BYTES = 8 * 1024 * 1024;
 const spares: ArrayBuffer[] = [];
 
 export function recycle(memory: ArrayBuffer): void {
-  if (memory.byteLength > MAX_SPARE_BYTES) return;
   spares.push(memory);
   spares.sort((a, b) => b.byteLength - a.byteLength);
-  if (spares.length > MAX_SPARES) spares.pop();
+  const surplus = memory.byteLength > MAX_SPARE_BYTES ? spares.splice(0, 1) : spares.splice(MAX_SPARES);
+  for (const unwanted of surplus) freeMemoryOf(new Uint8Array(unwanted));
 }
 
 /** A buffer of at least this size that owns its memory, so that it can be handed to another thread. */

@@ -4,12 +4,14 @@ import type { FilterDeclaration } from '../../lib/engine/filter.js';
 import type { LoadedFiles } from '../../lib/engine/loaded-files.js';
 import type { HostedOutput, PipelineLinks } from '../../lib/engine/outputs/privileges.js';
 import { startSender } from '../../lib/engine/outputs/start.js';
+import { handOver } from '../../lib/queue/hand-over.js';
 import type { Counts } from '../../lib/queue/ledger.js';
 import type { BatchLease, ChunkLease, Consumer, Queue } from '../../lib/queue/queue.js';
 import { rounded } from '../../lib/status/numbers.js';
 import type { PauseSwitch } from '../../lib/status/records/control.js';
 import { type NodeReport, REPORT_INTERVAL_MS } from '../../lib/status/records/node-report.js';
 import type { Log } from '../../lib/util/log.js';
+import { freeIfWhole } from '../../lib/util/memory.js';
 import { type Periodic, repeat } from '../../lib/util/periodic.js';
 import type { Gathering } from '../../plugin/output.js';
 import type { Archiving } from './archive/archiving.js';
@@ -279,6 +281,7 @@ export class Worker {
   private startConsumer(): void {
     this.consumer = this.options.queue.consume((lease) => this.runBatch(lease), this.places);
     this.consuming = true;
+    handOver.isWanted = true;
   }
 
   private async steerConsumer(): Promise<void> {
@@ -295,6 +298,7 @@ export class Worker {
     const exits = this.orderedOutputs.map(({ batches }) => batches.enter(lease));
     try {
       await (this.router ?? this.runner).runBatch(lease);
+      freeIfWhole(lease.payload);
     } finally {
       for (const exit of exits) exit();
       this.batchesInHand--;

@@ -154,7 +154,10 @@ export interface CodecDeclaration<Specs extends OptionSpecs = OptionSpecs> exten
   /** Starts the half that writes, once on each filter thread. */
   encoder?(options: OptionsOf<Specs>, host: CodecHost): Started<CodecEncoder | ({ encode: CodecEncoder } & Closable)>;
 
-  /** This takes the place of `framing` and `decoder` in a codec that reads whole bodies and keeps all limits itself. */
+  /**
+   * This takes the place of `framing` and `decoder` in a codec that reads whole bodies and keeps all limits itself. A body's
+   * memory is freed when its batch is done, so the decoder must copy what it keeps for later batches.
+   */
   bodies?: {
     framer(options: OptionsOf<Specs>, host: CodecHost): Framer;
     decoder(options: OptionsOf<Specs>, host: CodecHost): Decoder;

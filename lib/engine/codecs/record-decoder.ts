@@ -62,7 +62,8 @@ export function recordDecoder(codec: CodecDeclaration, splitter: Splitter, decod
   }
 
   return function* slices(body, { receivedAt } = { receivedAt: Date.now() }) {
-    for (let { state, records: bytes } of runsOf(body)) {
+    // The batch's memory is freed after it, and a codec may keep a piece of a record.
+    for (let { state, records: bytes } of runsOf(Buffer.from(body))) {
       for (const group of groupsOf(splitter.recordsOf(bytes), ({ length }) => length)) {
         const before = state;
         const { records, after } = readAll(group, receivedAt, before);

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../errors/index.js';
+import { handOver } from '../hand-over.js';
 import { eventCounter } from '../ledger.js';
 import { Places } from '../places.js';
 import { type BatchLease, type Consumer, type Outcome, POSTPONE_MS, POSTPONED_REST_MS } from '../queue.js';
@@ -101,7 +102,8 @@ export class Dispatcher {
   private async run(subscriber: Subscriber, sequence: number, record: BatchRecord): Promise<void> {
     const { attempts, payloads, disk, log } = this.storage;
     const interruptions = attempts.count(sequence);
-    const reading = Promise.allSettled([payloads.read(record[0]), attempts.add(sequence, 1), subscriber.lastRead]);
+    const payload = handOver.take(record[1]) ?? payloads.read(record[0]);
+    const reading = Promise.allSettled([payload, attempts.add(sequence, 1), subscriber.lastRead]);
     subscriber.lastRead = reading.then(() => {});
     const [read] = await reading;
 

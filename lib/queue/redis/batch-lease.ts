@@ -1,3 +1,4 @@
+import { handOver } from '../hand-over.js';
 import { newId } from '../ids.js';
 import { addCount, eventCounter, STORE_COUNTERS } from '../ledger.js';
 import type { BatchLease, Outcome } from '../queue.js';
@@ -5,6 +6,7 @@ import type { TakenJob } from './jobs.js';
 import type { BatchRecord } from './records.js';
 import { type Settlement, settle } from './settle.js';
 import type { Shard } from './shard.js';
+import type { Content } from './take.js';
 
 export type AfterSettling = (outcome: Outcome) => Promise<void>;
 
@@ -25,13 +27,14 @@ export class LeasedBatch {
   }
 
   /** Reads the batch. A job whose batch is gone is finished here, and gives no lease. */
-  async lease(afterSettling: AfterSettling, keepsOrder: boolean): Promise<BatchLease | undefined> {
+  async lease(
+    content: Content | undefined,
+    afterSettling: AfterSettling,
+    keepsOrder: boolean,
+  ): Promise<BatchLease | undefined> {
     const { shard, job } = this;
     const { id } = job;
-    // The payload is read first: if only it is missing, no settlement can have come between the two.
-    const [payload, text] = await shard.fetch((client) =>
-      Promise.all([client.getBuffer(`${shard.prefix}payload:${id}`), client.hget(`${shard.prefix}batches`, id)]),
-    );
+    const [payload, text] = await this.#read(content);
     if (text === null) {
       await shard.call((client) => shard.jobs.complete(client, job));
       this.state = 'settled';
@@ -78,6 +81,20 @@ export class LeasedBatch {
   /** It is for a handler that neither settled nor released it. */
   async abandon(): Promise<void> {
     if (this.state === 'working') await Promise.all([this.#mark('interruptions', 1), this.release()]);
+  }
+
+  async #read([record, inline]: Content = [null, null]): Promise<[payload: Buffer | null, record: string | null]> {
+    const { shard } = this;
+    const { id } = this.job;
+    const payload = handOver.take(id) ?? inline;
+    if (payload && record) return [payload, record.toString()];
+    // The payload is read first: if only it is missing, no settlement can have come between the two.
+    return shard.fetch((client) =>
+      Promise.all([
+        payload ?? client.getBuffer(`${shard.prefix}payload:${id}`),
+        client.hget(`${shard.prefix}batches`, id),
+      ]),
+    );
   }
 
   async #postpone(keepsOrder: boolean): Promise<void> {

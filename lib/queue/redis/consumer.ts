@@ -13,7 +13,7 @@ import type { Shard } from './shard.js';
 import type { Shards } from './shards.js';
 import { Slots } from './slots.js';
 import { sweep } from './sweeper.js';
-import { takeInTurn, takeNext } from './take.js';
+import { type Content, takeInTurn, takeNext } from './take.js';
 import { endsWithin, repeat, rest } from './timing.js';
 
 /** A busy or paused process can swallow a wake-up that another needed, so none waits for longer than this. */
@@ -145,9 +145,9 @@ export class RedisConsumer implements Consumer {
       return true;
     }
     const looks = this.#looks;
-    const taking = (shard.hasTenants ? takeInTurn(shard, this.#places) : takeNext(shard)).then(({ job, hasMore }) => {
-      if (job) this.#hold(shard, job);
-      return hasMore || looks !== this.#looks;
+    const taking = (shard.hasTenants ? takeInTurn(shard, this.#places) : takeNext(shard)).then((take) => {
+      if (take.job) this.#hold(shard, take.job, take.content);
+      return take.hasMore || looks !== this.#looks;
     });
     this.#takes.add(taking);
     try {
@@ -188,20 +188,20 @@ export class RedisConsumer implements Consumer {
   }
 
   /** Starts work on the job's batch, unless that is already in progress because an outage outlasted its lock. */
-  #hold(shard: Shard, job: TakenJob): void {
+  #hold(shard: Shard, job: TakenJob, content: Content | undefined): void {
     const earlier = this.#leasedFrom(shard).find((batch) => batch.job.id === job.id);
     if (earlier) {
       earlier.job = job;
       return;
     }
     const batch = new LeasedBatch(shard, job);
-    this.#leased.set(batch, this.#work(batch));
+    this.#leased.set(batch, this.#work(batch, content));
   }
 
-  async #work(batch: LeasedBatch): Promise<void> {
+  async #work(batch: LeasedBatch, content: Content | undefined): Promise<void> {
     let leavePlace = this.#places.take(batch.job.tenant);
     try {
-      const lease = await batch.lease(this.#options.afterSettling, this.#places.keepsOrder);
+      const lease = await batch.lease(content, this.#options.afterSettling, this.#places.keepsOrder);
       if (lease && lease.tenant !== batch.job.tenant) {
         // It was taken before this process knew that the shard has tenants.
         batch.shard.hasTenants = true;

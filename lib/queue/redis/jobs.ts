@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import {
   createIORedisClient,
   createRedisBackend,
@@ -63,8 +62,7 @@ export class Jobs {
     return this.#on(client).addJobToTransaction(options.within ?? createIORedisClient(client), job as JobJson, id);
   }
 
-  async take(client: Redis): Promise<TakenJob | undefined> {
-    const token = randomUUID();
+  async take(client: Redis, token: string): Promise<TakenJob | undefined> {
     const [job, id] = (await this.#on(client).moveToActive(token)) as [JobJson | null, string];
     return job ? { id, token, stalls: job.stalledCounter } : undefined;
   }

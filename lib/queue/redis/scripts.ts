@@ -12,8 +12,8 @@ const SCRIPTS = {
   changePositions: ['positions', 'change-positions'],
   readPositions: ['read-positions'],
   renewReader: ['renew-reader'],
-  countWaiting: ['count-waiting'],
-  takeBatch: ['take-batch'],
+  afterTake: ['content', 'after-take'],
+  takeBatch: ['content', 'take-batch'],
   auditAccounts: ['accounts', 'audit-accounts'],
   markBatch: ['mark-batch'],
   checkpointBatch: ['accounts', 'chunks', 'letters', 'outcome', 'checkpoint-batch'],
@@ -68,7 +68,7 @@ const wellFormed = (_key: string, value: unknown) => (typeof value === 'string' 
 export function sendScript(
   target: RedisClient | IRedisTransaction,
   { prefix }: KeySpace,
-  name: ScriptName,
+  name: ScriptName | `${ScriptName}Buffer`,
   request: object,
   values: ScriptValue[] = [],
 ): unknown {
@@ -84,4 +84,9 @@ export function runScript<T>(
   values?: ScriptValue[],
 ): Promise<T> {
   return sendScript(createIORedisClient(client), space, name, request, values) as Promise<T>;
+}
+
+/** Its answer has each string as bytes. */
+export function runScriptForBytes<T>(client: Redis, space: KeySpace, name: ScriptName, request: object): Promise<T> {
+  return sendScript(createIORedisClient(client), space, `${name}Buffer`, request) as Promise<T>;
 }

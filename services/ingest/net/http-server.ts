@@ -5,6 +5,7 @@ import { LogboomError } from '../../../lib/errors/index.js';
 import { LATE_COMPILERS } from '../../../lib/net/fastify-compilers.js';
 import { formatAddress } from '../../../lib/util/address.js';
 import { overLimit } from '../../../lib/util/inflate.js';
+import { freeIfWhole } from '../../../lib/util/memory.js';
 import type { Listener } from '../../../plugin/listeners/endpoint.js';
 import {
   type Answer,
@@ -213,6 +214,7 @@ class HttpFront {
       if (exchange && body) {
         const reception = await inTime(this.#options.handle(request, body, exchange.identity), this.#intake.timeoutMs);
         answer = await store(exchange, reception, key);
+        if (reception.records?.bytes === body && typeof answer.body === 'string') freeIfWhole(body);
       }
     } catch (error) {
       if (error instanceof Refused) exchange?.countRefused(Number(request.headers['content-length'] ?? 0));

@@ -8,6 +8,7 @@ import { type Counts, eventCounter } from '../../../lib/queue/ledger.js';
 import type { Segment } from '../../../lib/queue/segment.js';
 import type { EventIdentity, StoredEvent } from '../../../lib/queue/stored-event.js';
 import { ANY_SENDER } from '../../../lib/queue/tenants.js';
+import { freeIfWhole, freeMemoryOf } from '../../../lib/util/memory.js';
 import { pulse } from '../../../lib/util/pulse.js';
 import type { EncodedItems } from '../items.js';
 import { type EventStretch, Feed, type Stretch } from './feed.js';
@@ -59,9 +60,11 @@ export class BatchJob extends Job {
   /** Whether the part may end early for other tenants. One that repeats an earlier part may not. */
   private mayGiveWay = false;
 
+  /** `payload` is this thread's own copy. */
   constructor(program: Program, { payload, from }: { payload: Uint8Array; from: Place }) {
     super(program);
     this.segments = unpackBatch(asBuffer(payload));
+    freeIfWhole(payload);
     this.from = from;
     this.done = from.within;
   }
@@ -86,6 +89,11 @@ export class BatchJob extends Job {
     // An output that refuses most of a part is likely to go on so.
     this.maxItems = stored.deadLetters.length > PART_LETTERS / 2 ? PART_LETTERS : PART_ITEMS;
     return stored;
+  }
+
+  /** The segments share their memory with nothing else. */
+  end(): void {
+    for (const { bytes } of this.segments) freeMemoryOf(bytes);
   }
 
   protected originalOf(identity: EventIdentity): Buffer {

@@ -55,6 +55,8 @@ function perform(request: Exclude<Request, { type: 'recycle' | 'end' }>): Promis
 
 async function answer(request: Request): Promise<void> {
   if (request.type === 'end') {
+    const job = jobs.get(request.job);
+    if (job instanceof BatchJob) job.end();
     jobs.delete(request.job);
     return;
   }

@@ -2,7 +2,7 @@
 -- This script moves batches from there into a lane for each tenant, where they have no job, and makes the job anew for
 -- the batch whose turn it is. A release that knows no lanes sees batches without jobs, and its sweeper gives them one.
 --
--- Returns whether to ask again at once, and the id, stalls and tenant of the batch if one was taken.
+-- Returns whether to ask again at once, and the id, stalls, tenant and content of the batch if one was taken.
 local SORTED_PER_STEP = 500
 local jobs = prefix .. 'jobs:'
 -- Each lane that has batches, scored by the round in which its next turn comes. `clock` is the present round.
@@ -88,7 +88,7 @@ local function lock(id)
   call('LPUSH', jobs .. 'active', id)
   call('SET', jobs .. id .. ':lock', request.token, 'PX', request.lockMs)
   local batch = readRecord('batches', id) or {}
-  return id, tonumber(call('HGET', jobs .. id, 'stc')) or 0, batch.tenant or false
+  return id, tonumber(call('HGET', jobs .. id, 'stc')) or 0, batch.tenant or false, contentOf(id)
 end
 
 -- Another worker is woken only after a change, or two that both want nothing would wake each other for ever.

@@ -1,0 +1,37 @@
+import { afterEach, expect, test, vi } from 'vitest';
+import { HandOver, KEEP_MS } from '../../lib/queue/hand-over.js';
+import { freeIfWhole } from '../../lib/util/memory.js';
+
+const MIB = 1024 * 1024;
+const wanted = () => Object.assign(new HandOver(), { isWanted: true });
+
+afterEach(() => vi.useRealTimers());
+
+test('a process without a worker keeps nothing', () => {
+  const handOver = new HandOver();
+  expect([handOver.offer('a', Buffer.alloc(1)), handOver.take('a')]).toEqual([false, undefined]);
+});
+
+test('only the first to take a payload gets it', () => {
+  const [handOver, payload] = [wanted(), Buffer.alloc(1)];
+  handOver.offer('a', payload);
+  expect(handOver.take('a')).toBe(payload);
+  expect(handOver.take('a')).toBeUndefined();
+});
+
+test('when it is full it refuses the newest, until others are taken or have gone to another process', () => {
+  vi.useFakeTimers();
+  const handOver = wanted();
+  const offer = (id) => handOver.offer(id, Buffer.alloc(4 * MIB));
+  expect(['a', 'b', 'c'].map(offer)).toEqual([true, true, false]);
+  handOver.take('a');
+  expect(['d', 'e'].map(offer)).toEqual([true, false]);
+  vi.advanceTimersByTime(KEEP_MS);
+  expect([offer('f'), handOver.take('b')]).toEqual([true, undefined]);
+});
+
+test('a payload is freed at once, unless others share its memory', () => {
+  const [own, shared, pooled] = [Buffer.alloc(MIB), Buffer.alloc(MIB), Buffer.from('small')];
+  for (const bytes of [own, shared.subarray(1), pooled]) freeIfWhole(bytes);
+  expect([own.length, shared.length, pooled.length]).toEqual([0, MIB, 5]);
+});
