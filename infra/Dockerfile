@@ -10,6 +10,7 @@ COPY lib lib
 COPY plugin plugin
 COPY plugins plugins
 COPY services services
+COPY wasm wasm
 RUN node scripts/setup.mjs --package && node scripts/stage.mjs staged
 
 FROM node:26.15.1-bookworm-slim

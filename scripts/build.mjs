@@ -5,7 +5,7 @@ import { createHash } from 'node:crypto';
 import { mkdir, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { compileWasm, WASM_FOLDER, WASM_MODULES } from './build-wasm.mjs';
+import { WASM_FOLDER, WASM_FORMS } from './build-wasm.mjs';
 import { BUNDLES, bundleDashboard, DASHBOARD } from './bundle-dashboard.mjs';
 import { bundleSource } from './bundle-source.mjs';
 import { bundleLibraries, LIBRARIES } from './package/libraries.mjs';
@@ -77,10 +77,9 @@ async function buildDashboard() {
 async function buildWasm() {
   const sources = [...(await filesUnder(WASM_FOLDER)), join('scripts', 'build-wasm.mjs')];
   const editedAt = Math.max(...(await Promise.all(sources.map(changedAt))));
-  for (const module of WASM_MODULES) {
-    if ((await changedAt(module.path)) <= editedAt) await replace(module.path, await compileWasm(root, module));
-  }
-  return WASM_MODULES.map(({ path }) => path);
+  for (const { path, make } of WASM_FORMS)
+    if ((await changedAt(path)) <= editedAt) await replace(path, await make(root));
+  return WASM_FORMS.map(({ path }) => path);
 }
 
 const isBundled = (source) => source.startsWith(DASHBOARD) && !/\.(html|svg)$/.test(source);

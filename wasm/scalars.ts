@@ -12,7 +12,7 @@ function writeDigits(value: u32, count: u32, out: usize): usize {
 }
 
 function writePairAnd(value: u32, after: u32, out: usize): usize {
-  store<u32>(out, (ZERO + value / 10) | ((ZERO + (value % 10)) << 8) | (after << 16));
+  store<u32>(out, (ZERO + value / 10) | ((ZERO + (value % 10)) << 8) | (after << 16), 0, 1);
   return out + 3;
 }
 
@@ -52,6 +52,6 @@ export function writeTimeOfDay(ms: u32, out: usize): usize {
   writePairAnd(ms / 3_600_000, 0x3a, out);
   writePairAnd((ms / 60_000) % 60, 0x3a, out + 3);
   writePairAnd((ms / 1000) % 60, 0x2e, out + 6);
-  store<u16>(writeDigits(ms, 3, out + 9), 0x225a);
+  store<u16>(writeDigits(ms, 3, out + 9), 0x225a, 0, 1);
   return out + 14;
 }

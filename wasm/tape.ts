@@ -21,8 +21,8 @@ const COMMA = 0x2c;
 function writeKey(from: usize, bytes: u32, out: usize): usize {
   let at: u32 = 0;
   do {
-    store<u64>(out + at, load<u64>(from + at));
-    store<u64>(out + at, load<u64>(from + at, 8), 8);
+    store<u64>(out + at, load<u64>(from + at, 0, 1), 0, 1);
+    store<u64>(out + at, load<u64>(from + at, 8, 1), 8, 1);
     at += 16;
   } while (at < bytes);
   return out + bytes;

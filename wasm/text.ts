@@ -15,11 +15,11 @@ function shortEscapeOf(unit: u32): u32 {
 function writeEscape(unit: u32, out: usize): usize {
   const letter = shortEscapeOf(unit);
   if (letter !== 0) {
-    store<u16>(out, BACKSLASH | (letter << 8));
+    store<u16>(out, BACKSLASH | (letter << 8), 0, 1);
     return out + 2;
   }
   // This is `\u00`, which two hexadecimal digits follow.
-  store<u32>(out, 0x3030755c);
+  store<u32>(out, 0x3030755c, 0, 1);
   const low = unit & 15;
   store<u8>(out, 0x30 + (unit >> 4), 4);
   store<u8>(out, low < 10 ? 0x30 + low : 0x57 + low, 5);

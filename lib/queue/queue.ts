@@ -60,7 +60,10 @@ export interface Queue extends BacklogStore {
   opened(): Promise<void>;
   /** The shard that holds an idempotency key. */
   shardOf(idempotencyKey: string): number;
-  /** Resolves once the batch is durable. It checks no cap: caps gate admission only. */
+  /**
+   * Resolves once the batch is durable. It checks no cap: caps gate admission only. The payload's memory
+   * is the caller's again afterwards.
+   */
   enqueue(batch: NewBatch): Promise<EnqueueResult>;
   /** Those of these batches that are not settled yet. */
   unsettled(batches: EnqueuedBatch[]): Promise<EnqueuedBatch[]>;
@@ -156,6 +159,7 @@ export const POSTPONED_REST_MS = 10;
 /** A batch that its handler neither settles nor releases, or whose process dies, is handed out again. */
 export interface BatchLease {
   readonly id: string;
+  /** Its memory is the handler's alone, which may free it once the lease has ended. */
   readonly payload: Buffer;
   readonly segments: number;
   readonly events: number;

@@ -87,7 +87,8 @@ export async function startIngest(text, { queueLimits, store: givenStore, faults
     async enqueue(batch) {
       await faults.beforeEnqueue?.(batch);
       const result = await queue.enqueue(batch);
-      if (result.stored) batches.push(batch);
+      // Ingest frees the payload afterwards.
+      if (result.stored) batches.push({ ...batch, payload: Buffer.from(batch.payload) });
       return result;
     },
   });

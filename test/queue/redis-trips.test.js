@@ -18,16 +18,15 @@ async function readApart(batches) {
   monitor.on('monitor', (_time, [name, key], source) => name === 'get' && source !== 'lua' && keys.push(key));
   for (const batch of batches) await queue.enqueue(batch);
   const leases = await drain(queue, () => outcome(), 2);
-  expect(leases.map(({ payload }) => payload.toString('base64')).sort()).toEqual(
-    batches.map(({ payload }) => payload.toString('base64')).sort(),
-  );
+  const payloadsOf = (all) => all.map(({ payload }) => payload.toString('base64'));
+  expect(payloadsOf(leases)).toEqual(payloadsOf(batches));
   await client.get('last');
   await waitFor(() => keys.includes('last'), 'the monitor to catch up');
   return batches.filter(({ id }) => keys.some((key) => key.endsWith(id)));
 }
 
 describe.skipIf(missing('redis-server')).each([undefined, 'web'])('reading payloads, of the tenant %s', (tenant) => {
-  const batchOf = (bytes) => newBatch({ tenant, payload: randomBytes(bytes) });
+  const batchOf = (bytes, index) => newBatch({ tenant, receivedAt: Date.now() + index, payload: randomBytes(bytes) });
 
   test('a small one comes with the take, and only a large one costs a round trip', async () => {
     const batches = [100, 32 * 1024, 32 * 1024 + 1, 100].map(batchOf);

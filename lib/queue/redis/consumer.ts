@@ -43,6 +43,7 @@ export class RedisConsumer implements Consumer {
   readonly #leased = new Map<LeasedBatch, Promise<void>>();
   /** Those that have reached the handler. */
   readonly #handled = new WeakSet<LeasedBatch>();
+  readonly #lastReads = new Map<Shard, Promise<void>>();
   readonly #postponed = new Postponed();
   readonly #takes = new Set<Promise<unknown>>();
   readonly #waitLinks = new Map<`wait ${string}`, Server>();
@@ -201,7 +202,7 @@ export class RedisConsumer implements Consumer {
   async #work(batch: LeasedBatch, content: Content | undefined): Promise<void> {
     let leavePlace = this.#places.take(batch.job.tenant);
     try {
-      const lease = await batch.lease(content, this.#options.afterSettling, this.#places.keepsOrder);
+      const lease = await this.#readInTurn(batch, content);
       if (lease && lease.tenant !== batch.job.tenant) {
         // It was taken before this process knew that the shard has tenants.
         batch.shard.hasTenants = true;
@@ -219,6 +220,15 @@ export class RedisConsumer implements Consumer {
     const wasAnyBarred = !this.#places.hasCommonPlace();
     leavePlace();
     this.#useFreePlaces(wasAnyBarred);
+  }
+
+  /** A batch that needs no reading must not start before one that was taken earlier. */
+  async #readInTurn(batch: LeasedBatch, content: Content | undefined): Promise<BatchLease | undefined> {
+    const reading = batch.lease(content, this.#options.afterSettling, this.#places.keepsOrder);
+    const turn = Promise.allSettled([reading, this.#lastReads.get(batch.shard)]).then(() => {});
+    this.#lastReads.set(batch.shard, turn);
+    await turn;
+    return reading;
   }
 
   #useFreePlaces(wasAnyBarred: boolean): void {
