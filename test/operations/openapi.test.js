@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { Validator } from '@seriousme/openapi-schema-validator';
 import Fastify from 'fastify';
 import { expect, test } from 'vitest';
-import { openApiRoutes } from '../../services/admin/routes/openapi.js';
+import { LATE_COMPILERS } from '../../lib/net/fastify-compilers.js';
 import { ledgerWhen, startPipeline } from '../support/logboom.js';
 
 const ROUTES = new URL('../../services/admin/routes/', import.meta.url);
@@ -81,8 +81,7 @@ test('the description is valid, has every route, and matches real answers', asyn
 });
 
 test('a response schema drops no member', async () => {
-  const app = Fastify();
-  openApiRoutes(app);
+  const app = Fastify({ schemaController: { compilersFactory: LATE_COMPILERS } });
   const response = { 200: { type: 'object', properties: { named: { type: 'string' } } } };
   app.get('/', { schema: { response } }, async () => ({ named: 1, other: null }));
   expect((await app.inject('/')).json()).toEqual({ named: 1, other: null });

@@ -2,6 +2,7 @@ import { afterAll, describe } from 'vitest';
 import { openRedisStore } from '../../lib/queue/redis/store.js';
 import { startCluster, startRedis } from '../support/redis.js';
 import { missing } from '../support/tools.js';
+import { waitFor } from '../support/wait.js';
 import { describeQueueContract } from './contract.js';
 
 const LOCK_MS = 2000;
@@ -11,10 +12,10 @@ const common = {
   canInterrupt: true,
 };
 
-function interrupter(servers) {
+function interrupter(servers, whenWhole = () => {}) {
   return async () => {
     await Promise.all(servers.map((server) => server.kill()));
-    return () => Promise.all(servers.map((server) => server.restart()));
+    return () => Promise.all(servers.map((server) => server.restart())).then(whenWhole);
   };
 }
 
@@ -40,7 +41,10 @@ function onCluster() {
       const { url, servers, stop } = breakable ? await startCluster() : shared;
       const empty = () => Promise.all(servers.map((server) => server.call('FLUSHALL')));
       const options = { url, shards: 4, lockMs: LOCK_MS };
-      return { options, remove: breakable ? stop : empty, interrupt: interrupter(servers) };
+      // Each node finds out by itself that the cluster is back, and refuses its slots until then.
+      const isWhole = async (server) => (await server.call('CLUSTER', 'INFO')).includes('cluster_state:ok');
+      const whenWhole = () => Promise.all(servers.map((server) => waitFor(() => isWhole(server), 'the cluster')));
+      return { options, remove: breakable ? stop : empty, interrupt: interrupter(servers, whenWhole) };
     },
   };
 }
