@@ -1,23 +1,53 @@
 // Logs pass through the main thread as large buffers and hardly any objects. V8 starts its cheap young collection only
 // when objects pile up, so left alone it frees those buffers by marking the whole heap, several times a second. That
 // took about a tenth of the process's time.
+import { constants, type PerformanceEntry, PerformanceObserver } from 'node:perf_hooks';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { MessageChannel, type MessagePort } from 'node:worker_threads';
 
 const COLLECT_AFTER_BYTES = 2 * 1024 * 1024;
+const MIN_GROWTH_PERCENT = 50;
+const MAX_GROWTH_PERCENT = 200;
+/** A full collection takes some 30 ms of CPU time. */
+const FULL_COLLECTION_EVERY_MS = 1000;
 /** Freeing less is not worth its time. */
 const MIN_FREED_BYTES = 16 * 1024;
 
+type Collection = PerformanceEntry & { detail: { kind: number } };
+
 let collect: ((options: { type: 'minor' }) => void) | undefined;
 let bytesSinceCollection = 0;
+
+/** How much the heap may grow between full collections, after one that came `sinceLastMs` after the last. */
+export function nextGrowth(percent: number, sinceLastMs: number): number {
+  const change = Math.min(2, Math.max(0.8, FULL_COLLECTION_EVERY_MS / sinceLastMs));
+  return Math.round(Math.min(MAX_GROWTH_PERCENT, Math.max(MIN_GROWTH_PERCENT, percent * change)));
+}
+
+/**
+ * Buffers count towards the heap's growth. A little room keeps the process small, but with an input whose buffers
+ * cannot be freed by hand it would spend a quarter of its time collecting. So the room follows the collections' pace.
+ */
+function paceFullCollections(): void {
+  let percent = MIN_GROWTH_PERCENT;
+  let lastAt = Number.NEGATIVE_INFINITY;
+  setFlagsFromString(`--heap-growing-percent=${percent}`);
+  new PerformanceObserver((list) => {
+    for (const { detail, startTime } of list.getEntries() as Collection[]) {
+      if (detail.kind !== constants.NODE_PERFORMANCE_GC_MAJOR) continue;
+      percent = nextGrowth(percent, startTime - lastAt);
+      lastAt = startTime;
+      setFlagsFromString(`--heap-growing-percent=${percent}`);
+    }
+  }).observe({ type: 'gc' });
+}
 
 /** It is for a process that moves logs. Without this call, `noteShortLived` does nothing. */
 export function tuneCollector(): void {
   // Helper threads would shorten a pause of a millisecond, at twice the CPU time.
   setFlagsFromString('--no-parallel-scavenge');
-  // By default a small heap grows by a tenth, or to four times its size, depending on how fast the last collection was.
-  setFlagsFromString('--heap-growing-percent=50');
+  paceFullCollections();
   // A whole run of events is alive at each young collection. V8 would conclude that events live long, and make them in
   // the old generation from then on, at a fifth less throughput.
   setFlagsFromString('--no-allocation-site-pretenuring');

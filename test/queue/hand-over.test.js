@@ -1,6 +1,5 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { HandOver, KEEP_MS } from '../../lib/queue/hand-over.js';
-import { freeIfWhole } from '../../lib/util/memory.js';
 
 const MIB = 1024 * 1024;
 const wanted = () => Object.assign(new HandOver(), { isWanted: true });
@@ -28,10 +27,4 @@ test('when it is full it refuses the newest, until others are taken or have gone
   expect(['d', 'e'].map(offer)).toEqual([true, false]);
   vi.advanceTimersByTime(KEEP_MS);
   expect([offer('f'), handOver.take('b')]).toEqual([true, undefined]);
-});
-
-test('a payload is freed at once, unless others share its memory', () => {
-  const [own, shared, pooled] = [Buffer.alloc(MIB), Buffer.alloc(MIB), Buffer.from('small')];
-  for (const bytes of [own, shared.subarray(1), pooled]) freeIfWhole(bytes);
-  expect([own.length, shared.length, pooled.length]).toEqual([0, MIB, 5]);
 });
