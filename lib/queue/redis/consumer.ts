@@ -7,6 +7,7 @@ import { type AfterSettling, LeasedBatch } from './batch-lease.js';
 import { CALL_MS } from './connection/link.js';
 import type { Server } from './connection/server.js';
 import type { StoreContext } from './context.js';
+import { EmptyTakes } from './empty-takes.js';
 import { CHECKS_PER_LOCK, type TakenJob } from './jobs.js';
 import { Postponed } from './postponed.js';
 import type { Shard } from './shard.js';
@@ -44,6 +45,7 @@ export class RedisConsumer implements Consumer {
   /** Those that have reached the handler. */
   readonly #handled = new WeakSet<LeasedBatch>();
   readonly #lastReads = new Map<Shard, Promise<void>>();
+  readonly #emptyTakes = new EmptyTakes();
   readonly #postponed = new Postponed();
   readonly #takes = new Set<Promise<unknown>>();
   readonly #waitLinks = new Map<`wait ${string}`, Server>();
@@ -129,7 +131,9 @@ export class RedisConsumer implements Consumer {
     await shard.poll();
     while (!signal.aborted) {
       try {
+        const restMs = this.#emptyTakes.restMs(shard, this.#places.barred);
         if (!shard.isReachable) await rest(RETRY_MS, signal);
+        else if (restMs > 0) await this.#idleUntil(shard, rest(restMs, signal));
         else if (!(await this.#takeOne(shard))) await this.#idleUntil(shard, awaitJob());
       } catch {
         // The shard's polls report the outage.
@@ -146,8 +150,10 @@ export class RedisConsumer implements Consumer {
       return true;
     }
     const looks = this.#looks;
+    const { barred } = this.#places;
     const taking = (shard.hasTenants ? takeInTurn(shard, this.#places) : takeNext(shard)).then((take) => {
       if (take.job) this.#hold(shard, take.job, take.content);
+      else if (!take.hasMore) this.#emptyTakes.note(shard, barred);
       return take.hasMore || looks !== this.#looks;
     });
     this.#takes.add(taking);
