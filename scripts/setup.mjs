@@ -34,8 +34,9 @@ function install() {
   if (status !== 0) process.exit(status ?? 1);
 }
 
-if (Number.parseInt(process.versions.node, 10) < 20) {
-  console.error(`Logboom needs Node 20 or later, and this is ${process.versions.node}.`);
+const [major, minor] = process.versions.node.split('.').map(Number);
+if (major < 20 || (major === 20 && minor < 19)) {
+  console.error(`Building Logboom needs Node 20.19 or later, and this is ${process.versions.node}.`);
   process.exit(1);
 }
 const isPackage = process.argv.includes('--package');
