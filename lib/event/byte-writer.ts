@@ -177,6 +177,7 @@ export class ByteWriter {
 
   private bigint(prefix: number, value: bigint): void {
     if (!isOrdinaryBigint(value)) this.losses++;
+    // The digits may not fit into one step, so a mark carries the prefix.
     this.markAfter(prefix);
     this.text(`${value}`);
   }

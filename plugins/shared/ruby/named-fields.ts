@@ -1,4 +1,4 @@
-// Most of a short script's time goes into building the event in Ruby. Code that only ever names its fields outright
+// Building the event in Ruby can take half of a short script's time. Code that only ever names its fields outright
 // cannot tell whether the others are there, so it is given just those.
 import { type FieldMap, getKey, setKey } from '../../../plugin/index.js';
 
